@@ -1,0 +1,147 @@
+"""Days of 96 quarter-hours, and recorded AGC signals, as arrays."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pvstorage_env.config import MAX_AGC_SAMPLES
+from pvstorage_env.errors import InputError
+
+Floats = NDArray[np.float64]
+Dates = NDArray[np.datetime64]
+
+STEPS = 96
+STEP_H = 0.25
+LOOKAHEAD_STEPS = 16
+SPLITS = ("train", "validation", "test", "all")
+PV_SERIES = ("pv_mw", "pv_day_ahead_mw", "pv_intraday_mw")
+SERIES = (
+    *PV_SERIES,
+    "price_day_ahead",
+    "price_real_time",
+    "price_day_ahead_forecast",
+    "price_real_time_forecast",
+    "capacity_price",
+    "mileage_price",
+    "plan_mw",
+    "agc",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """Recorded AGC in [-1, 1]: `samples` has the shape (days, 96, samples a step)."""
+
+    dates: Dates
+    samples: Floats
+    name: str = "AGC"
+
+    def __post_init__(self) -> None:
+        shape = self.samples.shape
+        if len(shape) != 3 or shape[:2] != (len(self.dates), STEPS) or not len(self.dates):
+            raise InputError(f"{self.name}: needs the shape (days, {STEPS}, samples), got {shape}")
+        if not 1 <= shape[2] <= MAX_AGC_SAMPLES:
+            raise InputError(f"{self.name}: needs 1 to {MAX_AGC_SAMPLES} samples a step")
+        if not (self.samples.min() >= -1 and self.samples.max() <= 1):
+            raise InputError(f"{self.name}: every AGC sample must be a number in [-1, 1]")
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """Whole local days in date order. `days["pv_mw"]` has the shape (days, 96).
+
+    Attributes:
+        series: Any of `SERIES`; `pvstorage_env.simulate.complete` adds the missing ones.
+        simulated: The series that were simulated rather than measured.
+        causal: The forecasts that were made from earlier values only.
+        plan_source: Empty for a user's own `plan_mw`; otherwise `forecast`, or `milp:` and the
+            fingerprint of the config it was made for.
+        signal: AGC finer than the `agc` series, which it overrides.
+        split_sizes: The numbers of train and validation days, where not 70% and 10%.
+    """
+
+    dates: Dates
+    series: Mapping[str, Floats]
+    name: str = "days"
+    currency: str = ""
+    simulated: frozenset[str] = frozenset()
+    causal: frozenset[str] = frozenset()
+    plan_source: str = ""
+    signal: Signal | None = None
+    split_sizes: tuple[int, int] | None = None
+
+    def __post_init__(self) -> None:
+        dates = np.asarray(self.dates, dtype="datetime64[D]")
+        object.__setattr__(self, "dates", dates)
+        if dates.ndim != 1 or not len(dates):
+            raise InputError(f"{self.name}: holds no days")
+        series = {key: self._checked(key, values) for key, values in self.series.items()}
+        object.__setattr__(self, "series", series)
+
+    def _checked(self, key: str, values: ArrayLike) -> Floats:
+        if key not in SERIES:
+            raise InputError(f"{self.name}: '{key}' is not one of {', '.join(SERIES)}")
+        array = np.asarray(values, dtype=np.float64)
+        if array.shape != (len(self), STEPS):
+            raise InputError(
+                f"{self.name}: {key} needs the shape {(len(self), STEPS)}, got {array.shape}"
+            )
+        bad, wanted = ~np.isfinite(array), "a finite number"
+        if key == "agc":
+            bad, wanted = bad | (np.abs(array) > 1), "in [-1, 1]"
+        elif key in PV_SERIES:
+            bad, wanted = bad | (array < 0), "0 or more"
+        if bad.any():
+            day, step = np.argwhere(bad)[0]
+            raise InputError(
+                f"{self.name}: {key} at {self.dates[day]} {clock(step)} is "
+                f"{array[day, step]:g}; it must be {wanted}"
+            )
+        return array
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def __getitem__(self, key: str) -> Floats:
+        return self.series[key]
+
+    def with_series(self, series: Mapping[str, Floats], **fields: Any) -> "Days":
+        """Return a copy with some series, and any other fields, added or replaced."""
+        return replace(self, series={**self.series, **series}, **fields)
+
+    def take(self, indices: ArrayLike) -> "Days":
+        """Return the days at `indices`."""
+        rows = np.asarray(indices, dtype=np.intp)
+        series = {key: values[rows] for key, values in self.series.items()}
+        return replace(self, dates=self.dates[rows], series=series, split_sizes=None)
+
+    def split_indices(self, split: str) -> range:
+        """Return the rows of a chronological split; very few days leave some splits empty."""
+        if split not in SPLITS:
+            raise InputError(f"split '{split}' is not one of {', '.join(SPLITS)}")
+        count = len(self)
+        if self.split_sizes:
+            train, validation = self.split_sizes
+        else:
+            test = max(round(0.2 * count), count >= 2)
+            validation = max(round(0.1 * count), count >= 3)
+            train = count - validation - test
+        edges = (0, train, train + validation, count)
+        at = SPLITS.index(split)
+        return range(count) if split == "all" else range(edges[at], edges[at + 1])
+
+    def fingerprint(self) -> str:
+        """Return a hash of the dates and of every series."""
+        digest = hashlib.sha256(self.dates.astype(np.int64).tobytes())
+        for key in sorted(self.series):
+            digest.update(key.encode() + self.series[key].tobytes())
+        return digest.hexdigest()[:16]
+
+
+def clock(step: int) -> str:
+    """Return the local time at which a step starts, as HH:MM."""
+    return f"{step // 4:02d}:{step % 4 * 15:02d}"
