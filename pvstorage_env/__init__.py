@@ -1,0 +1,54 @@
+"""A Gymnasium environment for a PV plant with a battery. Importing it registers the env ids."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+if TYPE_CHECKING:
+    from pvstorage_env.config import Config, load_config
+    from pvstorage_env.days import Days, Signal
+    from pvstorage_env.env import PVStorageEnv
+    from pvstorage_env.errors import InputError
+    from pvstorage_env.fleet import REWARD_SCALE
+    from pvstorage_env.kernel import INFO_KEYS, LEDGER_KEYS
+    from pvstorage_env.observation import OBSERVATION_NAMES
+    from pvstorage_env.policy import Policy, View, to_action
+    from pvstorage_env.task import Task, load_task
+    from pvstorage_env.vector import PVStorageVectorEnv
+
+__all__ = [
+    "INFO_KEYS",
+    "LEDGER_KEYS",
+    "OBSERVATION_NAMES",
+    "REWARD_SCALE",
+    "Config",
+    "Days",
+    "InputError",
+    "PVStorageEnv",
+    "PVStorageVectorEnv",
+    "Policy",
+    "Signal",
+    "Task",
+    "View",
+    "load_config",
+    "load_task",
+    "to_action",
+]
+# Searched in this order on first use, so that importing the package does not load Numba.
+_MODULES = ("errors", "config", "days", "observation", "kernel", "task", "policy", "env", "vector")
+
+for _id, _preset in (("PVStorage-v0", "paper"), ("PVStorageRealistic-v0", "realistic")):
+    gymnasium.register(
+        _id,
+        entry_point="pvstorage_env.env:PVStorageEnv",
+        vector_entry_point="pvstorage_env.vector:PVStorageVectorEnv",
+        kwargs={"preset": _preset},
+    )
+
+
+def __getattr__(name: str) -> Any:
+    for module in (import_module(f"{__name__}.{part}") for part in _MODULES if name in __all__):
+        if hasattr(module, name):
+            return getattr(module, name)
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")

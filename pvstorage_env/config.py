@@ -86,9 +86,9 @@ class Market(_Section):
 class Mixture(_Section):
     """A Gaussian mixture of 15-minute AGC means; the default is fitted to centred PJM RegD."""
 
-    weights: tuple[Positive, ...] = (0.5, 0.5)
-    means: tuple[float, ...] = (-0.2, 0.2)
-    stds: tuple[NonNegative, ...] = (0.3, 0.3)
+    weights: tuple[Positive, ...] = (0.339, 0.661)
+    means: tuple[float, ...] = (-0.3966, 0.2034)
+    stds: tuple[NonNegative, ...] = (0.2687, 0.2236)
 
     @model_validator(mode="after")
     def _check_components(self) -> Self:

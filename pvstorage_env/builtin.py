@@ -1,0 +1,80 @@
+"""The built-in days: synthetic, and shipped with the MILP's plans for both presets."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from pvstorage_env.config import PRESETS, Config, load_config
+from pvstorage_env.days import PV_SERIES, STEPS, Days, Floats
+from pvstorage_env.errors import InputError
+from pvstorage_env.files import PathLike, atomic_path
+from pvstorage_env.simulate import complete
+from pvstorage_env.synthetic import synthetic_prices, synthetic_pv_mw
+
+FORMAT_VERSION = 1
+PATH = Path(__file__).parent / "data" / "builtin.npz"
+NAME = "built-in synthetic days"
+TRAIN_DAYS, VALIDATION_DAYS, TEST_DAYS = 1095, 90, 365
+# The test split is the calendar year 2025.
+DATES = np.datetime64("2026-01-01") + np.arange(-TRAIN_DAYS - VALIDATION_DAYS - TEST_DAYS, 0)
+
+
+def builtin_days(config: Config | None = None) -> Days:
+    """Return the built-in days, with the PV scaled to the plant and the nearest preset's plans."""
+    config = config or Config()
+    stored, paper = _read(), Config()
+    series = {key: values for key, values in stored.items() if key not in PRESETS}
+    scale = config.pv.capacity_mw / paper.pv.capacity_mw
+    if scale != 1:
+        series |= {key: series[key] * scale for key in PV_SERIES}
+    days = _as_days(series)
+    if _size(config) != _size(paper):  # Another plant could not follow the shipped plans.
+        return days
+    preset = "realistic" if config.battery.grid_charging else "paper"
+    source = f"milp:{load_config(preset).fingerprint()}"
+    return days.with_series({"plan_mw": stored[preset]}, plan_source=source)
+
+
+def generate_days() -> Days:
+    """Generate the built-in days afresh, without plans, rounded as the file stores them."""
+    day_ahead, real_time = synthetic_prices(DATES)
+    truth = {
+        "pv_mw": synthetic_pv_mw(DATES),
+        "price_day_ahead": day_ahead,
+        "price_real_time": real_time,
+    }
+    series = complete(Days(DATES, truth), Config()).series
+    return _as_days({key: _hundredths(values) / 100 for key, values in series.items()})
+
+
+def save_days(days: Days, plans_mw: Mapping[str, Floats], path: PathLike = PATH) -> None:
+    """Write the days and each preset's plans as one file."""
+    arrays = {key: _hundredths(values) for key, values in {**days.series, **plans_mw}.items()}
+    with atomic_path(path) as scratch:
+        np.savez_compressed(scratch, format_version=FORMAT_VERSION, **arrays)  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=1)
+def _read() -> dict[str, Floats]:
+    with np.load(PATH) as file:
+        if file["format_version"] != FORMAT_VERSION:
+            raise InputError(f"{PATH}: unknown format version; reinstall pvstorage-env")
+        stored = {key: file[key] / 100 for key in file.files if key != "format_version"}
+    for values in stored.values():
+        values.flags.writeable = False  # Every env in the process shares them.
+    return stored
+
+
+def _as_days(series: Mapping[str, Floats]) -> Days:
+    sizes = (TRAIN_DAYS, VALIDATION_DAYS)
+    return Days(DATES, series, NAME, "CNY", frozenset(series), split_sizes=sizes)
+
+
+def _hundredths(values: Floats) -> np.ndarray:
+    return np.round(values * 100).astype(np.int32).reshape(-1, STEPS)
+
+
+def _size(config: Config) -> tuple[float, float, float]:
+    return config.pv.capacity_mw, config.battery.power_mw, config.battery.energy_mwh

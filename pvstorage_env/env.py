@@ -1,0 +1,146 @@
+"""The single Gymnasium environment."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
+
+from pvstorage_env import fleet, rules
+from pvstorage_env.config import Config, ConfigSource
+from pvstorage_env.days import STEPS, Floats
+from pvstorage_env.errors import InputError
+from pvstorage_env.fleet import REWARD_SCALE, Fleet
+from pvstorage_env.kernel import ADDED_VALUE, INFO_KEYS, Floats32
+from pvstorage_env.observation import OBSERVATION_NAMES
+from pvstorage_env.policy import View, make_view
+from pvstorage_env.task import AgcSource, DataSource, Task
+
+
+class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
+    """A PV plant with a battery that sells energy and AGC regulation over a day of 96 steps.
+
+    Action: three numbers, clipped to [-1, 1]. The battery's power is `a[0] * P` (positive
+    discharges), the regulation bid `(a[1] + 1) / 2 * P`, and the share of PV curtailed
+    `max(a[2], 0)`.
+
+    Observation: the entries of `observation_names`, free of the plant's size and currency.
+    `view()` gives the same information in physical units.
+
+    Reward: `info["added_value"]`, the profit beyond selling the PV as it comes, times 0.001.
+    The episode terminates after step 96.
+
+    Args:
+        config: A `Config`, nested changes to the preset, a TOML path or a preset's name.
+        data: A tidy CSV or `Days`; by default the built-in synthetic days.
+        agc: A file or folder of recorded AGC, or a `Signal`.
+        split: `train` (the default), `validation`, `test` or `all`.
+        render_mode: `rgb_array` draws the day so far.
+        task: A loaded `Task`, in place of the first four.
+        preset: The preset that `config` changes; the env's id sets it.
+
+    Reset options: `day`, an index in the split or an ISO date, and `soc`, the first SOC.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 8}
+    observation_names = OBSERVATION_NAMES
+
+    def __init__(
+        self,
+        config: ConfigSource = None,
+        data: DataSource = None,
+        agc: AgcSource = None,
+        split: str | None = None,
+        render_mode: str | None = None,
+        task: Task | None = None,
+        preset: str = "paper",
+    ) -> None:
+        if render_mode not in (None, "rgb_array"):
+            raise InputError(f"render_mode must be 'rgb_array' or None, got {render_mode!r}")
+        self.render_mode = render_mode
+        self.task = fleet.resolve_task(task, config, data, agc, split, preset)
+        self.action_space = fleet.action_space()
+        self.observation_space = fleet.observation_space()
+        self._fleet = Fleet(self.task, 1)
+        self._history: list[list[float]] = []
+        self._action = np.zeros((1, 3))
+
+    @property
+    def config(self) -> Config:
+        """The plant and its rules."""
+        return self.task.config
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats32, dict[str, Any]]:
+        """Start a day. `info` holds its ISO date as `day`, and `soc`."""
+        super().reset(seed=seed)
+        observations = self._fleet.reset(None if seed is None else [seed], self.np_random, options)
+        self._history = []
+        state = self._fleet.states[0]
+        day = str(self.task.days.dates[state["day"]])
+        return observations[0], {"day": day, "soc": float(state["soc"])}
+
+    def step(
+        self, action: NDArray[np.floating]
+    ) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
+        """Run a quarter of an hour. `info` holds the ledger, the SOC and the powers."""
+        shape = action.shape if type(action) is np.ndarray else np.shape(action)
+        if shape != (3,):
+            raise InputError(f"an action needs the shape (3,), got {shape}")
+        self._action[0] = action
+        observations, info = self._fleet.advance(self._action)
+        values = info.ravel().tolist()
+        self._history.append(values)
+        return (
+            observations[0],
+            values[ADDED_VALUE] * REWARD_SCALE,
+            self._fleet.step == STEPS,
+            False,
+            dict(zip(INFO_KEYS, values)),  # noqa: B905  (the check would cost a tenth of a step)
+        )
+
+    def view(self) -> View:
+        """Return what a policy may know now, in physical units."""
+        state, step = self._state(), self._fleet.step
+        soc, target = float(state["soc"]), float(state["target"])
+        return make_view(self.task, int(state["day"]), int(state["signal"]), step, soc, target)
+
+    def trace(self) -> dict[str, Floats]:
+        """Return the steps taken so far: the `info` keys, the day's series and the mean `agc`."""
+        state, done = self._state(), self._fleet.step
+        info = np.array(self._history).reshape(done, len(INFO_KEYS))
+        return {
+            **{
+                key: rows[state["day"], :done].copy() for key, rows in self.task.days.series.items()
+            },
+            "agc": self.task.signals[state["signal"], :done].mean(axis=1),
+            **dict(zip(INFO_KEYS, info.T, strict=True)),
+        }
+
+    def last_samples(self) -> dict[str, Floats]:
+        """Return `agc`, `command_mw`, `power_mw` and `soc` at each AGC sample of the last step."""
+        state, samples = self._state(), self._fleet.samples.copy()
+        if not self._fleet.step:
+            raise InputError("no step has been taken since reset()")
+        return {
+            "agc": self.task.signals[state["signal"], self._fleet.step - 1].copy(),
+            "command_mw": samples[rules.SAMPLE_COMMAND_MW],
+            "power_mw": samples[rules.SAMPLE_POWER_MW],
+            "soc": samples[rules.SAMPLE_SOC],
+        }
+
+    def render(self) -> Any:
+        """Return the day so far as an RGB image, or None without a render mode."""
+        if self.render_mode is None:
+            return None
+        from pvstorage_env.render import render_frame
+
+        day = str(self.task.days.dates[self._state()["day"]])
+        return render_frame(self.trace(), self.view(), self.config, day)
+
+    def _state(self) -> np.void:
+        if self._fleet.step < 0:
+            raise ResetNeeded("call reset() first")
+        return self._fleet.states[0]

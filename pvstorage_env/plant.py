@@ -1,0 +1,60 @@
+"""A config as the flat record that compiled code reads."""
+
+from typing import Any
+
+import numpy as np
+
+from pvstorage_env.config import MAX_LIFE_POINTS, Ageing, Config
+
+# One element of an array made by `plant_record`; its fields are read as attributes.
+Plant = Any
+
+MODE_OFF, MODE_PROPORTIONAL, MODE_ZONED = 0, 1, 2
+FEEDBACK_OFF, FEEDBACK_PROTECTIVE, FEEDBACK_AS_PRINTED = 0, 1, 2
+
+
+def score_limits(config: Config) -> tuple[float, float]:
+    """Return the SOC range in which the score is 1 (Eq. 16)."""
+    battery, margin = config.battery, config.regulation.soc_margin
+    middle = (1 - margin) * (battery.soc_min + battery.soc_max) / 2
+    return middle + margin * battery.soc_min, middle + margin * battery.soc_max
+
+
+def plant_record(config: Config) -> np.recarray:
+    """Return the config as a record array of one element."""
+    battery, market, regulation = config.battery, config.market, config.regulation
+    low, high = score_limits(config)
+    depths, damages, points = _life_table(config.ageing)
+    fields = {
+        **battery.model_dump(exclude={"soc_feedback"}),
+        **market.model_dump(exclude={"settlement"}),
+        "feedback": ("off", "protective", "as_printed").index(battery.soc_feedback),
+        "two_settlement": market.settlement == "two_settlement",
+        "mode": ("off", "proportional", "zoned").index(regulation.mode),
+        **dict(zip(("deadband", "sub_emergency", "emergency"), regulation.zones, strict=True)),
+        "mileage": regulation.mileage,
+        "measured": regulation.score == "measured",
+        "score_low": low,
+        "score_high": high,
+        "rainflow": config.ageing.model == "rainflow",
+        "life_cost": config.ageing.cost_per_mwh * battery.energy_mwh / config.ageing.life_scale,
+        "life_points": points,
+        "life_depths": depths,
+        "life_damages": damages,
+    }
+    layout = [(key, np.asarray(value).dtype, np.shape(value)) for key, value in fields.items()]
+    record = np.zeros(1, np.dtype(layout, align=True))
+    for key, value in fields.items():
+        record[key] = value
+    return record.view(np.recarray)
+
+
+def _life_table(ageing: Ageing) -> tuple[np.ndarray, np.ndarray, int]:
+    """The user's table as padded depths and 1/L(depth) - 1/L(0), and its length (0 for none)."""
+    table = np.zeros((2, MAX_LIFE_POINTS + 1))
+    rows = [(depth, 1 / cycles) for depth, cycles in sorted(ageing.cycle_life or ())]
+    if rows and rows[0][0] > 0:  # Without a life at depth 0, an idle battery lasts for ever.
+        rows.insert(0, (0.0, 0.0))
+    for at, (depth, damage) in enumerate(rows):
+        table[:, at] = depth, damage - rows[0][1]
+    return table[0], table[1], len(rows)

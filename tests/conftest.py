@@ -1,0 +1,18 @@
+"""Settings for every test."""
+
+import os
+
+import pytest
+from hypothesis import settings
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Keep cached plans out of the user's own cache."""
+    os.environ["PVSTORAGE_CACHE"] = str(tmp_path_factory.mktemp("cache"))
