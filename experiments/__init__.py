@@ -1,0 +1,20 @@
+"""Evaluation, statistics, the paper's studies, reports and the command line."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pvstorage_experiments.evaluation import evaluate, evaluate_task, trace_day
+    from pvstorage_experiments.planning import prepare_task
+    from pvstorage_experiments.results import Evaluation
+
+__all__ = ["Evaluation", "evaluate", "evaluate_task", "prepare_task", "trace_day"]
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {"Evaluation": "results", "prepare_task": "planning"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'evaluation')}"), name)

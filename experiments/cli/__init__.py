@@ -1,0 +1,79 @@
+"""The `pvstorage` command. Commands import their work only when run, so `--help` is instant."""
+
+import sys
+from collections.abc import Callable
+from typing import NoReturn
+
+import typer
+
+from pvstorage_experiments.cli.evaluate import evaluate_command
+from pvstorage_experiments.cli.export import export_command
+from pvstorage_experiments.cli.fit_agc import fit_agc_command
+from pvstorage_experiments.cli.plan import plan_command
+
+INTERRUPTED = 130
+EXTRAS = {
+    "torch": "train",
+    "stable_baselines3": "train",
+    "tensorboard": "train",
+    "dask": "cluster",
+    "distributed": "cluster",
+    "minari": "minari",
+    "h5py": "minari",
+}
+
+
+def _new_app(description: str | None = None) -> typer.Typer:
+    return typer.Typer(
+        help=description,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+
+
+app = _new_app("Benchmark RL against MILP on a PV plant with a battery.")
+app.command("evaluate")(evaluate_command)
+app.command("plan")(plan_command)
+app.command("export")(export_command)
+app.command("fit-agc")(fit_agc_command)
+
+
+def main() -> None:
+    """Run the `pvstorage` command."""
+    _run(app)
+
+
+def run_script(command: Callable[..., None]) -> None:
+    """Run one command as a program of its own."""
+    script = _new_app()
+    script.command()(command)
+    _run(script)
+
+
+def _run(program: typer.Typer) -> None:
+    try:
+        program()
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except ModuleNotFoundError as error:
+        extra = EXTRAS.get((error.name or "").partition(".")[0])
+        if extra is None:
+            raise
+        _fail(
+            f"this needs the '{extra}' extra ({error.name} is not installed). "
+            f'In a clone of pvstorage-env, run: pip install ".[{extra}]"'
+        )
+    except ValueError as error:
+        from pvstorage_env.errors import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        _fail(str(error))
+
+
+def _fail(message: str) -> NoReturn:
+    typer.echo(f"Error: {message}", err=True)
+    sys.exit(1)

@@ -1,0 +1,37 @@
+"""Options that several commands share. A command gives the default: `data: Data = None`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Data = Annotated[
+    Path | None,
+    Option("--data", metavar="FILE", help="A tidy CSV. Default: the built-in synthetic days."),
+]
+Agc = Annotated[
+    Path | None,
+    Option("--agc", metavar="PATH", help="A file or folder of recorded AGC."),
+]
+Config = Annotated[
+    str | None,
+    Option("--config", metavar="NAME|FILE", help="paper (default), realistic, or a TOML file."),
+]
+Split = Annotated[
+    str,
+    Option("--split", metavar="NAME", parser=str.lower, help="train, validation, test or all."),
+]
+Days = Annotated[
+    int | None,
+    Option("--days", metavar="N", min=1, help="Only N days, spread evenly over the split."),
+]
+Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
+Workers = Annotated[
+    int | None,
+    Option("--workers", metavar="N", min=1, help="Processes. Default: up to one for each core."),
+]
+Scheduler = Annotated[
+    str | None,
+    Option("--scheduler", metavar="ADDRESS", help="Send the jobs to this Dask scheduler."),
+]
+Quiet = Annotated[bool, Option("--quiet", help="Show no progress bar.")]

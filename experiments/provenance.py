@@ -1,0 +1,44 @@
+"""Hashes and versions that say which code made a result."""
+
+import hashlib
+import platform
+from functools import cache
+from importlib import metadata, util
+from pathlib import Path
+
+PACKAGES = ("pvstorage_env", "pvstorage_baselines", "pvstorage_agents", "pvstorage_experiments")
+LIBRARIES = ("pvstorage-env", "gymnasium", "numpy", "numba", "scipy", "pyomo", "highspy")
+
+
+def digest(*parts: object) -> str:
+    """Return a short hash of bytes, and of values whose `repr` identifies them."""
+    total = hashlib.sha256()
+    for part in parts:
+        content = part if isinstance(part, bytes) else repr(part).encode()
+        total.update(hashlib.sha256(content).digest())
+    return total.hexdigest()[:20]
+
+
+@cache
+def source_fingerprint(packages: tuple[str, ...] = PACKAGES) -> str:
+    """Return a hash of the packages' Python files, alike on every system."""
+    texts = []
+    for package in packages:
+        spec = util.find_spec(package)
+        assert spec is not None and spec.origin is not None
+        folder = Path(spec.origin).parent
+        files = sorted(folder.rglob("[!.]*.py"), key=Path.as_posix)
+        texts += [file.read_bytes().replace(b"\r\n", b"\n") for file in files]
+    return digest(*texts)
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Return the versions of Python and of the libraries that results depend on."""
+    found = {"python": platform.python_version()}
+    for name in LIBRARIES:
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            found[name] = "unknown"
+    return found
