@@ -1,0 +1,262 @@
+"""The tidy CSV: a row for every quarter-hour, a column for every series."""
+
+import csv
+import difflib
+import re
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pvstorage_env.days import SERIES, STEPS, Days, Floats, Signal, clock
+from pvstorage_env.errors import InputError
+from pvstorage_env.files import PathLike, atomic_path
+from pvstorage_env.reading import limits
+from pvstorage_env.reading.dates import day_text, resolve_dates, time_text
+from pvstorage_env.reading.formats import read_tables
+from pvstorage_env.reading.layouts import find_layout, words
+from pvstorage_env.reading.signal import read_signal, write_signal
+from pvstorage_env.reading.stamps import DAY_S, Ints, Stamps
+from pvstorage_env.reading.tables import Table, quoted
+from pvstorage_env.reading.timing import time_rows
+
+FORMAT_VERSION = 1
+LABELS = ("simulated", "causal", "currency", "plan_source", "agc_file")
+_STEP_S = DAY_S // STEPS
+_COLUMNS = {name.replace("_", ""): name for name in (*SERIES, *LABELS, "format_version")}
+_SYNONYMS = {"da": "day_ahead", "rt": "real_time", "fc": "forecast", "regd": "agc", "solar": "pv"}
+_FORMULA_START = ("=", "+", "-", "@", "'")
+_USE_IMPORT = "`pvstorage import` converts such files"
+
+
+@dataclass
+class _Part:
+    """The columns of some rows of the file; `table` keeps only their line numbers."""
+
+    table: Table
+    stamps: Stamps
+    series: dict[str, Floats]
+    labels: dict[str, set[str]]
+
+
+def read_tidy(path: PathLike) -> Days:
+    """Read the series that a tidy file holds. Nothing is filled in, left out or moved."""
+    name = str(path)
+    parts = _read_parts(path)
+    place = _placer([part.table for part in parts])
+    labels = {key: set().union(*(part.labels.get(key, ()) for part in parts)) for key in LABELS}
+    series = {key: np.concatenate([part.series[key] for part in parts]) for key in parts[0].series}
+    series = {key: values for key, values in series.items() if not np.isnan(values).all()}
+    _check_required(name, set(series), "has no values in")
+    for key, values in series.items():
+        if np.isnan(values).any():
+            where = place(int(np.isnan(values).argmax()))
+            raise InputError(f"{where}: {key} has no value; `pvstorage import` fills short gaps")
+    dates, rows = _whole_days(name, _steps(parts, place), series, place)
+    agc_file = _one_label(name, "agc_file", labels)
+    return Days(
+        dates.astype("datetime64[D]"),
+        {key: series[key][rows].reshape(-1, STEPS) for key in SERIES if key in series},
+        name=Path(path).name,
+        currency=_one_label(name, "currency", labels),
+        simulated=_series_label(name, "simulated", labels),
+        causal=_series_label(name, "causal", labels),
+        plan_source=_one_label(name, "plan_source", labels),
+        signal=_sibling_signal(Path(path), agc_file) if agc_file else None,
+    )
+
+
+def write_tidy(days: Days, path: PathLike) -> None:
+    """Write days so that `read_tidy` returns the same values; `days.signal` goes beside them."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{target}: is a folder; name a file, such as {target / 'days.csv'}")
+    agc_path = target.with_name(f"{target.stem}.agc.csv")
+    labels = {
+        "simulated": " ".join(key for key in SERIES if key in days.simulated),
+        "causal": " ".join(key for key in SERIES if key in days.causal),
+        "currency": days.currency,
+        "plan_source": days.plan_source,
+        "agc_file": agc_path.name if days.signal else "",
+    }
+    # Both files are complete before either replaces its predecessor.
+    with ExitStack() as stack:
+        scratch = stack.enter_context(atomic_path(target))
+        _write_rows(days, {key: text for key, text in labels.items() if text}, scratch)
+        if days.signal:
+            write_signal(days.signal, stack.enter_context(atomic_path(agc_path)))
+
+
+def _write_rows(days: Days, labels: dict[str, str], path: Path) -> None:
+    keys = [key for key in SERIES if key in days.series]
+    # The apostrophe keeps a spreadsheet from running a label as a formula.
+    texts = ["'" * text.startswith(_FORMULA_START) + text for text in labels.values()]
+    clocks = [clock(step) for step in range(STEPS)]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["time", *keys, *labels])
+        for day, date in enumerate(days.dates.astype(str)):
+            steps = zip(clocks, *(days[key][day].tolist() for key in keys), strict=True)
+            writer.writerows([f"{date} {time}", *values, *texts] for time, *values in steps)
+
+
+def _read_parts(path: PathLike) -> list[_Part]:
+    parts: list[_Part] = []
+    refusal = None
+    for table in read_tables(path, max_rows=limits.MAX_TIDY_ROWS):
+        try:
+            columns = _match_columns(table)
+        except InputError as error:
+            if table.separator or any(_COLUMNS.get(_squeezed(title)) for title in table.header):
+                raise
+            refusal = refusal or error  # a workbook may have a sheet of notes
+            continue
+        parts.append(_read_part(table, columns))
+        if parts[-1].series.keys() != parts[0].series.keys():
+            raise InputError(f"{table.name}: has other series than {parts[0].table.name}")
+    if not any(len(part.table) for part in parts):
+        raise refusal or InputError(f"{path}: holds no rows of data")
+    return parts
+
+
+def _read_part(table: Table, columns: dict[str, int]) -> _Part:
+    others = [at for at in range(len(table.header)) if at not in columns.values()]
+    layout = find_layout(table, among=others)
+    table, timing = time_rows(table, layout)
+    if timing.numbered or layout.across:
+        raise InputError(f"{table.name}: needs a column 'time' with date and time; {_USE_IMPORT}")
+    series = {key: table.numbers(at) for key, at in columns.items() if key in SERIES}
+    labels = {key: set(table.texts(at)) - {""} for key, at in columns.items() if key in LABELS}
+    return _Part(table.without_cells(), timing.stamps, series, labels)
+
+
+def _squeezed(title: str) -> str:
+    return words(title).replace("_", "")
+
+
+def _match_columns(table: Table) -> dict[str, int]:
+    columns: dict[str, int] = {}
+    for at, title in enumerate(table.header):
+        if known := _COLUMNS.get(_squeezed(title)):
+            if known in columns:
+                raise InputError(f"{table.name}: has the column '{known}' twice")
+            columns[known] = at
+    if "format_version" in columns:
+        _check_version(table, columns["format_version"])
+    absent = [key for key in (*SERIES, *LABELS) if key not in columns]
+    for at, title in enumerate(table.header):
+        if at not in columns.values() and (meant := _misspelt(title, absent)):
+            raise InputError(
+                f"{table.name}: the column {quoted([title])} is unknown; rename it to '{meant}' "
+                "if it is that, or start its name with '_' to have it ignored"
+            )
+    _check_required(table.name, set(columns), f"has the columns {quoted(table.header)} but not")
+    return columns
+
+
+def _check_version(table: Table, column: int) -> None:
+    for text in set(table.texts(column)) - {"", table.header[column]}:
+        if not re.fullmatch(rf"{FORMAT_VERSION}(?:[.,]0*)?", text):
+            raise InputError(
+                f"{table.name}: has format_version {quoted([text])}, and this release reads "
+                f"version {FORMAT_VERSION}; upgrade pvstorage-env"
+            )
+
+
+def _misspelt(title: str, absent: list[str]) -> str | None:
+    """Return the absent column that an unknown one resembles."""
+    if title.startswith("_"):
+        return None
+    spelt = "_".join(_SYNONYMS.get(word, word) for word in words(title).split("_"))
+    for key in sorted(absent, key=len, reverse=True):
+        if set(key.split("_")) - {"mw"} <= set(spelt.split("_")) and key in SERIES:
+            return key
+    if {"pv", "forecast"} <= set(spelt.split("_")):
+        spelt = "pv_intraday_mw" if "pv_day_ahead_mw" not in absent else "pv_day_ahead_mw"
+    # A name nearest to a column that is present is an extra, not a slip.
+    close = difflib.get_close_matches(spelt, [*SERIES, *LABELS], n=1, cutoff=0.75)
+    if not close and sorted(spelt) == sorted("agc"):
+        close = ["agc"]
+    return close[0] if close and close[0] in absent else None
+
+
+def _check_required(name: str, present: set[str], cause: str) -> None:
+    if "pv_mw" not in present:
+        raise InputError(f"{name}: {cause} 'pv_mw'; {_USE_IMPORT}")
+    if not present & {"price_day_ahead", "price_real_time"}:
+        raise InputError(f"{name}: {cause} 'price_day_ahead' or 'price_real_time'; {_USE_IMPORT}")
+
+
+def _placer(tables: list[Table]) -> Callable[[int], str]:
+    def place(row: int) -> str:
+        for table in tables:
+            if row < len(table):
+                break
+            row -= len(table)
+        return table.place(row)
+
+    return place
+
+
+def _steps(parts: list[_Part], place: Callable[[int], str]) -> Ints:
+    """Return each row's quarter-hour since 1970, on the clock as it is written."""
+    days, _ = resolve_dates(np.concatenate([part.stamps.date for part in parts]), place)
+    seconds = days * DAY_S + np.concatenate([part.stamps.second for part in parts])
+    steps = (seconds + _STEP_S // 2) // _STEP_S
+    # Serial dates saved with five decimals are up to a second out.
+    if (off := np.flatnonzero(np.abs(seconds - steps * _STEP_S) > 1)).size:
+        raise InputError(
+            f"{place(off[0])}: {time_text(seconds[off[0]])} does not start a quarter-hour; "
+            f"{_USE_IMPORT}"
+        )
+    return steps
+
+
+def _whole_days(
+    name: str, steps: Ints, series: dict[str, Floats], place: Callable[[int], str]
+) -> tuple[Ints, Ints]:
+    """Return the dates, and the rows that fill them in order. Identical repeats count once."""
+    distinct, rows, inverse = np.unique(steps, return_index=True, return_inverse=True)
+    for key, values in series.items():
+        if (clash := np.flatnonzero(values != values[rows[inverse]])).size:
+            raise InputError(
+                f"{place(clash[0])}: {time_text(steps[clash[0]] * _STEP_S)} is given again with "
+                f"another {key}; if the clock changed, {_USE_IMPORT}"
+            )
+    dates, counts = np.unique(distinct // STEPS, return_counts=True)
+    if len(dates) > limits.MAX_DAYS:
+        raise InputError(f"{name}: holds {len(dates):,} days; the limit is {limits.MAX_DAYS:,}")
+    if (short := np.flatnonzero(counts < STEPS)).size:
+        date = dates[short[0]]
+        step = np.setdiff1d(np.arange(STEPS), distinct - date * STEPS)[0]
+        raise InputError(
+            f"{name}: {day_text(date)} has {counts[short[0]]} of its {STEPS} quarter-hours, and "
+            f"the first one missing starts at {clock(step)}; `pvstorage import` converts other "
+            "resolutions, interval-ending times, clock changes and gaps"
+        )
+    return dates, rows
+
+
+def _one_label(name: str, key: str, labels: dict[str, set[str]]) -> str:
+    texts = sorted(text.removeprefix("'") for text in labels[key])
+    if len({text.casefold() for text in texts}) > 1:
+        raise InputError(f"{name}: {key} must be the same in every row, but has {quoted(texts)}")
+    text = texts[0] if texts else ""
+    return text.lower() if key == "plan_source" else text
+
+
+def _series_label(name: str, key: str, labels: dict[str, set[str]]) -> frozenset[str]:
+    """A series counts as simulated, or causal, if any row says so."""
+    named = frozenset(re.findall(r"[^\s,;]+", " ".join(labels[key]).lower()))
+    if unknown := sorted(named - set(SERIES)):
+        raise InputError(f"{name}: the column '{key}' must list series, but has {quoted(unknown)}")
+    return named
+
+
+def _sibling_signal(path: Path, agc_file: str) -> Signal:
+    try:
+        return read_signal(path.parent / agc_file)
+    except InputError as error:
+        raise InputError(f"{error} (it is the agc_file of {path})") from None
