@@ -36,6 +36,10 @@ class Journal:
         with self.path.open("ab") as file:
             file.write(lines)
 
+    def clear(self) -> None:
+        """Forget every entry, or raise `OSError`."""
+        self.path.unlink(missing_ok=True)
+
 
 def _mark(text: bytes) -> bytes:
     return b"%08x" % zlib.crc32(text)

@@ -19,15 +19,19 @@ def digest(*parts: object) -> str:
     return total.hexdigest()[:20]
 
 
+def package_folder(package: str) -> Path:
+    """Return where a package is installed, without importing it."""
+    spec = util.find_spec(package)
+    assert spec is not None and spec.origin is not None
+    return Path(spec.origin).parent
+
+
 @cache
 def source_fingerprint(packages: tuple[str, ...] = PACKAGES) -> str:
     """Return a hash of the packages' Python files, alike on every system."""
     texts = []
     for package in packages:
-        spec = util.find_spec(package)
-        assert spec is not None and spec.origin is not None
-        folder = Path(spec.origin).parent
-        files = sorted(folder.rglob("[!.]*.py"), key=Path.as_posix)
+        files = sorted(package_folder(package).rglob("[!.]*.py"), key=Path.as_posix)
         texts += [file.read_bytes().replace(b"\r\n", b"\n") for file in files]
     return digest(*texts)
 

@@ -1,0 +1,149 @@
+"""A finished evaluation, and the files it is saved as."""
+
+import json
+import re
+import tempfile
+from functools import cached_property
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pvstorage_env.days import STEPS, Floats, clock
+from pvstorage_env.errors import InputError
+from pvstorage_env.files import PathLike, atomic_path, write_text
+from pvstorage_env.kernel import LEDGER_KEYS
+from pvstorage_env.task import Task
+from pvstorage_experiments.campaign import Campaign
+from pvstorage_experiments.rollout import actions_of, replay
+from pvstorage_experiments.summary import FORMAT, FORMAT_VERSION, summarise
+from pvstorage_experiments.tables import as_text
+
+FINISHED = "finished"
+FIRST_COLUMNS = ["policy", "day", *LEDGER_KEYS, "seconds", "fallbacks", "run", "approximate"]
+# What the first bytes of each of our files hold; a file without it is someone else's.
+MARKS = {
+    "days.csv": "policy,day,",
+    "traces.csv": "policy,day,",
+    "summary.json": f'"format": "{FORMAT}"',
+    "report.html": 'content="pvstorage evaluate"',
+}
+
+
+class Evaluation:
+    """Policies' results on the same days. Printing it gives the tables.
+
+    Attributes:
+        task: The days and plans that were played.
+        days: A row for each run and day, as in days.csv.
+        reused_days: How many of those rows came from an earlier, finished evaluation.
+    """
+
+    def __init__(self, campaign: Campaign, reference: str, plan_fallbacks: int = 0) -> None:
+        self.task = campaign.task
+        self.reused_days = campaign.reused
+        self._campaign, self._reference, self._plan_fallbacks = campaign, reference, plan_fallbacks
+        rows = [
+            {"policy": run.label, "day": str(date), "run": run.name, **records[row]}
+            for run, records in zip(campaign.runs, campaign.records, strict=True)
+            for row, date in enumerate(self.task.days.dates)
+        ]
+        others = [key for key in rows[0] if key not in (*FIRST_COLUMNS, "actions")]
+        self.days = pd.DataFrame(rows)[FIRST_COLUMNS + others]
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The statistics and what they were made from, as in summary.json."""
+        return summarise(self._campaign, self.days, self._reference, self._plan_fallbacks)
+
+    def values(self, policy: str, column: str = "added_value") -> Floats:
+        """Return a column of `days` for one label, of the shape (runs, days)."""
+        self._numbers(policy)
+        chosen = self.days.loc[self.days["policy"] == policy, column]
+        return chosen.to_numpy(dtype=np.float64).reshape(-1, len(self.task))
+
+    def actions(self, policy: str, day: int | str, run: int = 0) -> Floats:
+        """Return the actions (96, 3) of a label's run on a day, given by index or ISO date."""
+        records = self._campaign.records[self._numbers(policy)[run]]
+        return actions_of(records[day_row(self.task, day)])
+
+    def trace(self, policy: str, day: int | str, run: int = 0) -> dict[str, Floats]:
+        """Return that day's steps, as `PVStorageEnv.trace()` does."""
+        return replay(self.task.select([day_row(self.task, day)]), self.actions(policy, day, run))
+
+    def save(self, out: PathLike, traces: bool = False, workers: int = 1) -> None:
+        """Write days.csv, summary.json and report.html, and traces.csv if asked or present."""
+        from pvstorage_experiments.report import report_page
+
+        folder = claim_folder(out)
+        write_text(folder / "days.csv", _as_csv(self.days))
+        write_text(folder / "summary.json", json.dumps(self.summary, indent=2, allow_nan=False))
+        if traces or (folder / "traces.csv").exists():  # An old one would contradict the rest.
+            self._save_traces(folder / "traces.csv")
+        write_text(folder / "report.html", report_page(self, workers))
+
+    def __str__(self) -> str:
+        reused = f"\nReused {self.reused_days} finished policy-days." if self.reused_days else ""
+        return as_text(self.summary) + reused
+
+    __repr__ = __str__
+
+    def _numbers(self, policy: str) -> list[int]:
+        labels = [run.label for run in self._campaign.runs]
+        if policy not in labels:
+            raise InputError(f"policy '{policy}' is not one of {', '.join(dict.fromkeys(labels))}")
+        return [number for number, label in enumerate(labels) if label == policy]
+
+    def _save_traces(self, path: Path) -> None:
+        steps = {"step": np.arange(STEPS), "time": [clock(step) for step in range(STEPS)]}
+        with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+            for run, records in zip(self._campaign.runs, self._campaign.records, strict=True):
+                for row, date in enumerate(self.task.days.dates):
+                    trace = replay(self.task.select([row]), actions_of(records[row]))
+                    head = {"policy": run.label, "day": str(date), "run": run.name, **steps}
+                    file.write(_as_csv(pd.DataFrame(head | trace), header=not file.tell()))
+
+
+def day_row(task: Task, day: int | str) -> int:
+    """Return the row of a day that is given by index or ISO date."""
+    dates = task.days.dates.astype(str).tolist()
+    if isinstance(day, Integral) and 0 <= int(day) < len(dates):
+        return int(day)
+    if str(day) in dates:
+        return dates.index(str(day))
+    raise InputError(f"day {day!r} is not among the {len(dates)} from {dates[0]} to {dates[-1]}")
+
+
+def claim_folder(out: PathLike) -> Path:
+    """Make the output folder, and refuse one where saving would replace someone else's file."""
+    folder = Path(out).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        for name, mark in MARKS.items():
+            if (folder / name).exists():
+                _check_ours(folder / name, mark)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot hold the results: {error.strerror}") from error
+    return folder
+
+
+def _check_ours(path: Path, mark: str) -> None:
+    with path.open(encoding="utf-8", errors="replace") as file:
+        head = file.read(400)
+    if head and mark not in head:
+        raise InputError(f"{path}: is not from an evaluation; move it, or choose another --out")
+    version = re.search(r'"version": (\d+)', head) if path.suffix == ".json" else None
+    if version and int(version[1]) > FORMAT_VERSION:
+        raise InputError(f"{path}: version {version[1]} is newer; upgrade pvstorage-env")
+
+
+def _as_csv(table: pd.DataFrame, header: bool = True) -> str:
+    # A spreadsheet would run a label that starts like a formula.
+    labels = {
+        key: table[key].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
+        for key in ("policy", "run")
+    }
+    return table.assign(**labels).to_csv(index=False, header=header, lineterminator="\n")

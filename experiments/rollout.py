@@ -1,0 +1,174 @@
+"""Playing one policy through one day. This is what the workers run."""
+
+import base64
+import pickle
+import time
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import pvstorage_baselines as baselines
+from pvstorage_baselines import Priors
+from pvstorage_env.days import STEP_H, STEPS, Floats, clock
+from pvstorage_env.env import PVStorageEnv
+from pvstorage_env.kernel import LEDGER_KEYS, Floats32
+from pvstorage_env.policy import Policy
+from pvstorage_env.task import Task
+from pvstorage_experiments.provenance import digest
+from pvstorage_experiments.seeding import day_seed, seeded
+from pvstorage_experiments.specs import Run
+from pvstorage_experiments.user_code import blame, blamed_on
+
+ZONES = ("deadband", "normal", "sub_emergency", "emergency")
+# A policy that aims at the band's edge misses it by rounding; as a share of the PV capacity.
+BAND_TOLERANCE = 1e-6
+KEPT_POLICIES = 16
+
+# One finished day as JSON: the columns of days.csv, and the `actions` that replay it.
+Record = dict[str, Any]
+
+_READY: dict[str, Policy | None] = {}
+
+
+class Job(NamedTuple):
+    """Some days of one run; `days` maps a row of the whole task to a task of that day alone."""
+
+    number: int
+    run: Run
+    priors: Priors
+    days: dict[int, Task]
+
+
+class Played(NamedTuple):
+    """What a policy did on a day."""
+
+    actions: Floats
+    seconds: float
+    fallbacks: int
+    approximate: bool
+
+
+def run_job(job: Job) -> tuple[int, dict[int, Record]]:
+    """Play and score a job's days."""
+    return job.number, {row: record_day(job.run, day, job.priors) for row, day in job.days.items()}
+
+
+def record_day(run: Run, day: Task, priors: Priors) -> Record:
+    """Play and score a task of one day."""
+    day = replace(day)  # The copy's tables, which are large, go when the day is done.
+    played = _play(run, _policy(run, day, priors), day)
+    return {
+        **_score(day, played.actions),
+        **played._asdict(),
+        "actions": base64.b64encode(played.actions.astype("<f8").tobytes()).decode(),
+    }
+
+
+def actions_of(record: Record) -> Floats:
+    """Return a finished day's actions, of the shape (96, 3)."""
+    return np.frombuffer(base64.b64decode(record["actions"]), "<f8").reshape(STEPS, 3)
+
+
+def replay(day: Task, actions: Floats) -> dict[str, Floats]:
+    """Return the trace of a one-day task under recorded actions."""
+    env, _ = start_day(day)
+    for action in actions:
+        env.step(action)
+    return env.trace()
+
+
+def start_day(day: Task) -> tuple[PVStorageEnv, Floats32]:
+    """Return an env at the start of a one-day task, and its first observation."""
+    env = PVStorageEnv(task=day)
+    return env, env.reset(seed=0, options={"day": 0})[0]
+
+
+def _policy(run: Run, day: Task, priors: Priors) -> Policy:
+    """Our own policies are built once in each process. A user's is copied afresh for each day."""
+    if isinstance(run.recipe, Policy):
+        return run.recipe
+    key = digest(run.recipe, day.config.fingerprint(), priors.fingerprint())
+    if key not in _READY:
+        policy = _build(run, day, priors)
+        _play(run, policy, day, steps=2)  # Compiles and builds whatever it needs, off the clock.
+        if len(_READY) >= KEPT_POLICIES:
+            del _READY[next(iter(_READY))]
+        _READY[key] = policy if run.kind in ("baseline", "saved", "sb3") else None
+    return _READY[key] or _build(run, day, priors)
+
+
+def _build(run: Run, day: Task, priors: Priors) -> Policy:
+    if isinstance(run.recipe, str):
+        return baselines.make_baseline(run.recipe, day.config, priors)
+    assert isinstance(run.recipe, bytes)
+    with blamed_on(f"policy '{run.label}'"), seeded(0):
+        loaded = pickle.loads(run.recipe)
+        return loaded if isinstance(loaded, Policy) else loaded()
+
+
+def _play(run: Run, policy: Policy, day: Task, steps: int = STEPS) -> Played:
+    date = day.days.dates[0]
+    env, observation = start_day(day)
+    actions, seconds, before, step = np.empty((steps, 3)), 0.0, policy.fallbacks, 0
+    with nullcontext() if run.kind == "saved" else seeded(day_seed(date)):
+        try:
+            _begin(policy, day)
+            for step in range(steps):
+                view = env.view()
+                started = time.perf_counter()
+                action = policy.act(observation, view)
+                seconds += time.perf_counter() - started
+                observation = env.step(action)[0]
+                actions[step] = action
+        except (Exception, SystemExit) as error:
+            if run.kind == "baseline":  # Our own fault, which deserves its traceback.
+                raise
+            place = f"policy '{run.label}' on {date} at step {step} ({clock(step)})"
+            raise blame(place, error) from error
+    approximate = bool(policy.approximate) or (
+        isinstance(run.recipe, str) and baselines.is_approximate(run.recipe, day)
+    )
+    return Played(actions, seconds, int(policy.fallbacks - before), bool(approximate))
+
+
+def _begin(policy: Policy, day: Task) -> None:
+    if isinstance(policy, baselines.Oracle):
+        policy.foresee(day, 0)
+    if callable(seed := getattr(policy, "seed", None)):
+        seed(day_seed(day.days.dates[0]))
+
+
+def _score(day: Task, actions: Floats) -> dict[str, float]:
+    """The ledger, and how the plant was run."""
+    config, (env, _) = day.config, start_day(day)
+    steps = []
+    for action in actions:
+        env.step(action)
+        steps.append(env.last_samples())
+    trace = env.trace()
+    samples = {key: np.array([step[key] for step in steps]) for key in steps[0]}
+    soc_path = np.append(config.battery.soc_initial, samples["soc"])
+    band_mw = config.market.tracking_band * np.abs(trace["plan_mw"])
+    outside_mw = np.abs(trace["export_mw"] - trace["plan_mw"]) - band_mw
+    return {
+        **{key: float(trace[key].sum()) for key in LEDGER_KEYS},
+        "cycles": float(np.abs(np.diff(soc_path)).sum() / 2),
+        "in_band": float(np.mean(outside_mw <= BAND_TOLERANCE * config.pv.capacity_mw)),
+        **dict(_regulation_mwh(samples, trace["battery_mw"], config.regulation.zones)),
+    }
+
+
+def _regulation_mwh(
+    samples: dict[str, Floats], battery_mw: Floats, edges: tuple[float, ...]
+) -> Iterator[tuple[str, float]]:
+    """The regulation energy that was commanded, and delivered, in each zone of the signal."""
+    commanded_mw = np.abs(samples["command_mw"] - battery_mw[:, None])
+    delivered_mw = (commanded_mw - np.abs(samples["power_mw"] - samples["command_mw"])).clip(0)
+    zone = np.searchsorted(edges, np.abs(samples["agc"]), side="right")
+    sample_h = STEP_H / zone.shape[1]
+    for at, name in enumerate(ZONES):
+        yield f"commanded_{name}_mwh", float(commanded_mw[zone == at].sum() * sample_h)
+        yield f"delivered_{name}_mwh", float(delivered_mw[zone == at].sum() * sample_h)

@@ -1,0 +1,167 @@
+"""The statistics of an evaluation, and the record of what they were made from."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import pvstorage_baselines as baselines
+from pvstorage_env.days import STEPS, Floats
+from pvstorage_env.errors import InputError
+from pvstorage_env.kernel import LEDGER_KEYS
+from pvstorage_env.task import Task
+from pvstorage_experiments import statistics
+from pvstorage_experiments.campaign import Campaign
+from pvstorage_experiments.provenance import source_fingerprint, versions
+from pvstorage_experiments.rollout import ZONES
+from pvstorage_experiments.specs import Run
+from pvstorage_experiments.statistics import Interval
+
+FORMAT = "pvstorage-evaluation"
+FORMAT_VERSION = 1
+WORST_SHARE = 0.05
+# Beyond this, a ratio says only that its denominator is near zero.
+LARGEST_RATIO = 10.0
+
+Json = dict[str, Any]
+
+
+def choose_reference(runs: list[Run], wanted: str | None) -> str:
+    """Return the label that others are set against: the one asked for, the MILP, or the first."""
+    labels = list(dict.fromkeys(run.label for run in runs))
+    if wanted is None:
+        return _label_of("milp", runs) or labels[0]
+    for label in (wanted, wanted.strip().rstrip("/\\"), wanted.lower()):
+        if label in labels:
+            return label
+    raise InputError(f"reference '{wanted}' is not one of the policies: {', '.join(labels)}")
+
+
+def summarise(campaign: Campaign, days: pd.DataFrame, reference: str, plan_fallbacks: int) -> Json:
+    """Return the content of summary.json."""
+    task, runs = campaign.task, campaign.runs
+    groups = {str(label): rows for label, rows in days.groupby("policy", sort=False)}
+    added = {
+        label: rows["added_value"].to_numpy().reshape(-1, len(task))
+        for label, rows in groups.items()
+    }
+    oracle = _label_of("oracle", runs)
+    policies = {
+        label: {
+            **_comparison(added, label, reference, oracle),
+            **_operation(rows),
+            "runs": _runs([run for run in runs if run.label == label], added[label]),
+        }
+        for label, rows in groups.items()
+    }
+    return {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "reference": reference,
+        "policies": policies,
+        "oracle": None if oracle is None else _oracle_check(added, oracle, task),
+        "warnings": list(dict.fromkeys(note for run in runs for note in run.notes)),
+        "data": _data(task) | {"plan_fallbacks": plan_fallbacks},
+        "config": task.config.model_dump(mode="json"),
+        "config_fingerprint": task.config.fingerprint(),
+        "priors_fingerprint": campaign.priors.fingerprint(),
+        "seeds": {"bootstrap": statistics.SEED, "days": "each day's date"},
+        "bootstrap": {
+            "resamples": statistics.RESAMPLES,
+            "block_days": statistics.block_days(len(task)),
+        },
+        "versions": versions() | {"source": source_fingerprint()},
+    }
+
+
+def _label_of(baseline: str, runs: list[Run]) -> str | None:
+    alone = (run for run in runs if sum(other.label == run.label for other in runs) == 1)
+    return next((run.label for run in alone if run.recipe == baseline), None)
+
+
+def _comparison(added: dict[str, Floats], label: str, reference: str, oracle: str | None) -> Json:
+    values, compared = added[label], label != reference
+    worst = np.sort(values, axis=1)[:, : math.ceil(WORST_SHARE * values.shape[1])]
+    difference = statistics.difference_interval(values, added[reference])
+    won = int(np.sum(values.mean(axis=0) > added[reference].mean(axis=0)))
+    return {
+        "added_value": _as_json(statistics.mean_interval(values)),
+        "difference": _as_json(difference) if compared else None,
+        "days_won": won if compared else None,
+        "share_of_reference": _share(added, label, reference),
+        "share_of_oracle": None if oracle is None else _share(added, label, oracle),
+        "worst_5_percent": float(worst.mean()),
+    }
+
+
+def _share(added: dict[str, Floats], label: str, of: str) -> Json | None:
+    ratio = statistics.ratio_interval(added[label], added[of])
+    if ratio is None or abs(ratio.mean) > LARGEST_RATIO:
+        return None
+    return _as_json(Interval(1.0, 1.0, 1.0) if label == of else ratio)
+
+
+def _operation(rows: pd.DataFrame) -> Json:
+    delivered = {}
+    for zone in ZONES:
+        commanded = rows[f"commanded_{zone}_mwh"].sum()
+        share = rows[f"delivered_{zone}_mwh"].sum() / commanded if commanded > 1e-9 else None
+        delivered[zone] = None if share is None else float(share)
+    return {
+        "ledger": {key: float(rows[key].mean()) for key in LEDGER_KEYS},
+        "cycles": float(rows["cycles"].mean()),
+        "in_band": float(rows["in_band"].mean()),
+        "delivered": delivered,
+        "seconds_per_decision": float(rows["seconds"].mean() / STEPS),
+        "fallbacks": int(rows["fallbacks"].sum()),
+        "approximate": bool(rows["approximate"].any()),
+    }
+
+
+def _runs(runs: list[Run], added: Floats) -> list[Json]:
+    return [
+        {"name": run.name, "kind": run.kind, "fingerprint": run.identity, **run.details}
+        | {"added_value": float(values.mean())}
+        for run, values in zip(runs, added, strict=True)
+    ]
+
+
+def _oracle_check(added: dict[str, Floats], oracle: str, task: Task) -> Json:
+    """The oracle's stated error, beside the most by which any run beat it on a day."""
+    ceiling = added[oracle][0]
+    check: Json = {
+        "label": oracle,
+        "grid_error_share": baselines.ORACLE_GRID_ERROR,
+        "grid_error": baselines.ORACLE_GRID_ERROR * abs(float(ceiling.mean())),
+        "largest_excess": 0.0,
+        "beaten_by": None,
+        "beaten_on": None,
+    }
+    for label, values in added.items():
+        excess = (values - ceiling).max(axis=0)
+        if excess.max() > check["largest_excess"]:
+            date = str(task.days.dates[excess.argmax()])
+            check |= {"largest_excess": float(excess.max()), "beaten_by": label, "beaten_on": date}
+    return check
+
+
+def _data(task: Task) -> Json:
+    days = task.days
+    return {
+        "name": days.name,
+        "fingerprint": task.fingerprint(),
+        "split": task.split,
+        "days": len(days),
+        "first_day": str(days.dates[0]),
+        "last_day": str(days.dates[-1]),
+        "currency": days.currency,
+        "simulated": list(task.simulated),
+        "causal": sorted(days.causal),
+        "agc": None if task.recording is None else task.recording.name,
+        "plans": days.plan_source or "own",
+    }
+
+
+def _as_json(interval: Interval) -> Json:
+    return {key: None if math.isnan(value) else value for key, value in interval._asdict().items()}

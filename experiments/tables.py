@@ -1,0 +1,182 @@
+"""A summary as tables and notes, which the terminal and the report both show."""
+
+import textwrap
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from rich.cells import cell_len
+
+Summary = Mapping[str, Any]
+
+MISSING = "-"
+TEXT_WIDTH = 100
+LEDGER_TITLES = {
+    "energy_revenue": "Energy",
+    "regulation_energy_revenue": "Reg. energy",
+    "regulation_revenue": "Regulation",
+    "tracking_penalty": "Tracking",
+    "curtailment_cost": "Curtailment",
+    "ageing_cost": "Ageing",
+    "terminal_cost": "End SOC",
+    "profit": "Profit",
+}
+COSTS = ("tracking_penalty", "curtailment_cost", "ageing_cost", "terminal_cost")
+
+
+class Table(NamedTuple):
+    """Cells of plain text; the first column names the row."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def money(value: float, sign: str = "") -> str:
+    """Return whole units with thousands marks, or decimals where the amount is small."""
+    return f"{value:{sign}z,.{1 if 0.05 <= abs(value) < 9.95 else 0}f}"
+
+
+def percent(share: float | None) -> str:
+    """Return a share as a percentage."""
+    return MISSING if share is None else f"{share:z.1%}"
+
+
+def shown_name(summary: Summary, label: str) -> str:
+    """Return a label with what a reader must know of it."""
+    policy = summary["policies"][label]
+    pooled = f" ({len(policy['runs'])} runs)" if policy["runs"][1:] else ""
+    return label + pooled + (" (approximate)" if policy["approximate"] else "")
+
+
+def unit(summary: Summary) -> str:
+    """Return the unit of a day's money."""
+    return f"{summary['data']['currency'] or 'currency'} a day"
+
+
+def headline(summary: Summary) -> str:
+    """Return which days were played."""
+    data = summary["data"]
+    split = "" if data["split"] == "all" else f" {data['split']}"
+    days = f"{data['days']}{split} day{'s' * (data['days'] != 1)}"
+    return f"{days} of {data['name']}, {data['first_day']} to {data['last_day']}"
+
+
+def tables(summary: Summary) -> list[Table]:
+    """Return the tables of added value, the ledger, operation and regulation."""
+    ledger = {
+        title: lambda row, key=key: money(row["ledger"][key] * (-1 if key in COSTS else 1))
+        for key, title in LEDGER_TITLES.items()
+    }
+    operation = {
+        "Worst 5% of days": lambda row: money(row["worst_5_percent"]),
+        "Cycles a day": lambda row: f"{row['cycles']:.2f}",
+        "Steps in band": lambda row: percent(row["in_band"]),
+        "ms per decision": lambda row: f"{row['seconds_per_decision'] * 1000:,.3f}",
+        "Fallbacks": lambda row: str(row["fallbacks"]),
+    }
+    zones = {
+        zone.replace("_", "-").capitalize(): lambda row, zone=zone: percent(row["delivered"][zone])
+        for zone in summary["policies"][summary["reference"]]["delivered"]
+        if any(row["delivered"][zone] is not None for row in summary["policies"].values())
+    }
+    parts: dict[str, Mapping[str, Callable[[Any], str]]] = {
+        f"Added value, {unit(summary)}, with 95% intervals": _added_value_columns(summary),
+        f"Ledger, {unit(summary)}": ledger,
+        "Operation": operation,
+        "Commanded regulation that was delivered, by zone": zones,
+    }
+    return [_table(summary, title, columns) for title, columns in parts.items() if columns]
+
+
+def notes(summary: Summary) -> list[str]:
+    """Return what must be said beside the figures."""
+    data, policies = summary["data"], summary["policies"].values()
+    said = [f"Simulated series: {', '.join(data['simulated']) or 'none'}.", _plans_note(data)]
+    if data["causal"]:
+        said.append(f"Forecasts made from earlier values only: {', '.join(data['causal'])}.")
+    if data["split"] != "test":
+        said.append("These are not the test days alone: policies may have been fitted to them.")
+    if summary["oracle"]:
+        said.append(_oracle_note(summary))
+    if any(row["approximate"] for row in policies):
+        said.append("(approximate): optimises a simplified form of these rules, so is no ceiling.")
+    if any(row["runs"][1:] for row in policies):
+        said.append("Where runs are pooled, the intervals cover both days and training seeds.")
+    shares = ["share_of_reference"] + ["share_of_oracle"] * bool(summary["oracle"])
+    if any(row[key] is None for row in policies for key in shares):
+        said.append("A share is left out where its base is negative or too near zero.")
+    return said + summary["warnings"]
+
+
+def as_text(summary: Summary) -> str:
+    """Return the tables and notes for a terminal."""
+    wrapped = (textwrap.fill(note, TEXT_WIDTH, subsequent_indent="  ") for note in notes(summary))
+    return "\n\n".join([headline(summary), *map(table_text, tables(summary)), "\n".join(wrapped)])
+
+
+def table_text(table: Table) -> str:
+    """Return a table in aligned columns."""
+    widths = [max(map(cell_len, column)) for column in zip(table.header, *table.rows, strict=True)]
+    lines = [table.title]
+    for row in (table.header, ["-" * width for width in widths], *table.rows):
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        numbers = (gap + cell for gap, cell in zip(gaps[1:], row[1:], strict=True))
+        lines.append("  ".join([row[0] + gaps[0], *numbers]))
+    return "\n".join(lines)
+
+
+def _table(summary: Summary, title: str, columns: Mapping[str, Callable[[Any], str]]) -> Table:
+    rows = [
+        [shown_name(summary, label), *(cell(row) for cell in columns.values())]
+        for label, row in summary["policies"].items()
+    ]
+    return Table(title, ["Policy", *columns], rows)
+
+
+def _added_value_columns(summary: Summary) -> dict[str, Callable[[Any], str]]:
+    def share(key: str) -> Callable[[Any], str]:
+        return lambda row: percent(row[key] and row[key]["mean"])
+
+    reference, days = shown_name(summary, summary["reference"]), summary["data"]["days"]
+    columns = {"Added value": lambda row: _with_bounds(row["added_value"])}
+    if len(summary["policies"]) > 1:
+        columns[f"Of {reference}"] = share("share_of_reference")
+        if summary["oracle"]:
+            oracle = shown_name(summary, summary["oracle"]["label"])
+            columns[f"Of {oracle}"] = share("share_of_oracle")
+        columns[f"Minus {reference}"] = lambda row: _with_bounds(row["difference"], "+")
+        columns["Days won"] = lambda row: (
+            MISSING if row["days_won"] is None else f"{row['days_won']}/{days}"
+        )
+    return columns
+
+
+def _with_bounds(interval: Mapping[str, Any] | None, sign: str = "") -> str:
+    if interval is None:
+        return MISSING
+    if interval["low"] is None:
+        return money(interval["mean"], sign)
+    mean, low, high = (money(interval[key], sign) for key in ("mean", "low", "high"))
+    return f"{mean} [{low}, {high}]"
+
+
+def _plans_note(data: Mapping[str, Any]) -> str:
+    kinds = {"own": "the data's own", "forecast": "the PV forecast"}
+    failed = f", {data['plan_fallbacks']} of them fallbacks" if data["plan_fallbacks"] else ""
+    origin = kinds.get(data["plans"], "the MILP's")
+    return f"Day-ahead plans, the same for every policy: {origin}{failed}."
+
+
+def _oracle_note(summary: Summary) -> str:
+    check = summary["oracle"]
+    stated = (
+        f"The stated grid error of {shown_name(summary, check['label'])} is "
+        f"{money(check['grid_error'])} a day ({check['grid_error_share']:.2%} of its mean)"
+    )
+    if check["beaten_by"] is None:
+        return f"{stated}; no policy beat it on any day."
+    beyond = ", which exceeds it" if check["largest_excess"] > check["grid_error"] else ""
+    return (
+        f"{stated}; the most that a policy beat it by is {money(check['largest_excess'])} "
+        f"({shown_name(summary, check['beaten_by'])} on {check['beaten_on']}){beyond}."
+    )
