@@ -33,6 +33,7 @@ DAY_NAMES = (
     "regulation_price_4h",
     "tracking_penalty",
     "last_pv_error",
+    "last_pv_day_ahead_error",
     "last_price_error",
 )
 OBSERVATION_NAMES = STATE_NAMES + DAY_NAMES
@@ -72,7 +73,10 @@ def _power_features(series: Mapping[str, Floats], config: Config) -> dict[str, F
         series[key] / config.pv.capacity_mw
         for key in ("pv_intraday_mw", "pv_day_ahead_mw", "plan_mw")
     )
-    error = relative_pv_error(series["pv_mw"], series["pv_intraday_mw"], config)
+    error, day_ahead_error = (
+        relative_pv_error(series["pv_mw"], series[key], config)
+        for key in ("pv_intraday_mw", "pv_day_ahead_mw")
+    )
     return {
         **{f"pv_{name}": _mean_ahead(intraday, *span) for name, span in WINDOWS.items()},
         **{f"plan_{name}": _mean_ahead(plan, *span) for name, span in WINDOWS.items()},
@@ -81,6 +85,7 @@ def _power_features(series: Mapping[str, Floats], config: Config) -> dict[str, F
         "pv_rest": _sum_ahead(day_ahead, LOOKAHEAD_STEPS, STEPS) * STEP_H / 6,
         "plan_rest": _sum_ahead(plan, LOOKAHEAD_STEPS, STEPS) * STEP_H / 6,
         "last_pv_error": _one_step_late(error),
+        "last_pv_day_ahead_error": _one_step_late(day_ahead_error),
     }
 
 
