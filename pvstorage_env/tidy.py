@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,14 +18,14 @@ from pvstorage_env.reading import limits
 from pvstorage_env.reading.dates import day_text, resolve_dates, time_text
 from pvstorage_env.reading.formats import read_tables
 from pvstorage_env.reading.layouts import find_layout, words
+from pvstorage_env.reading.resampling import STEP_S
 from pvstorage_env.reading.signal import read_signal, write_signal
 from pvstorage_env.reading.stamps import DAY_S, Ints, Stamps
-from pvstorage_env.reading.tables import Table, quoted
+from pvstorage_env.reading.tables import Table, place_among, quoted
 from pvstorage_env.reading.timing import time_rows
 
 FORMAT_VERSION = 1
 LABELS = ("simulated", "causal", "currency", "plan_source", "agc_file")
-_STEP_S = DAY_S // STEPS
 _COLUMNS = {name.replace("_", ""): name for name in (*SERIES, *LABELS, "format_version")}
 _SYNONYMS = {"da": "day_ahead", "rt": "real_time", "fc": "forecast", "regd": "agc", "solar": "pv"}
 _FORMULA_START = ("=", "+", "-", "@", "'")
@@ -45,7 +46,7 @@ def read_tidy(path: PathLike) -> Days:
     """Read the series that a tidy file holds. Nothing is filled in, left out or moved."""
     name = str(path)
     parts = _read_parts(path)
-    place = _placer([part.table for part in parts])
+    place = partial(place_among, [part.table for part in parts])
     labels = {key: set().union(*(part.labels.get(key, ()) for part in parts)) for key in LABELS}
     series = {key: np.concatenate([part.series[key] for part in parts]) for key in parts[0].series}
     series = {key: values for key, values in series.items() if not np.isnan(values).all()}
@@ -73,20 +74,24 @@ def write_tidy(days: Days, path: PathLike) -> None:
     target = Path(path)
     if target.is_dir():
         raise InputError(f"{target}: is a folder; name a file, such as {target / 'days.csv'}")
-    agc_path = target.with_name(f"{target.stem}.agc.csv")
     labels = {
         "simulated": " ".join(key for key in SERIES if key in days.simulated),
         "causal": " ".join(key for key in SERIES if key in days.causal),
         "currency": days.currency,
         "plan_source": days.plan_source,
-        "agc_file": agc_path.name if days.signal else "",
+        "agc_file": agc_path(target).name if days.signal else "",
     }
     # Both files are complete before either replaces its predecessor.
     with ExitStack() as stack:
         scratch = stack.enter_context(atomic_path(target))
         _write_rows(days, {key: text for key, text in labels.items() if text}, scratch)
         if days.signal:
-            write_signal(days.signal, stack.enter_context(atomic_path(agc_path)))
+            write_signal(days.signal, stack.enter_context(atomic_path(agc_path(target))))
+
+
+def agc_path(path: PathLike) -> Path:
+    """Return where `write_tidy` puts the AGC that goes with a tidy file."""
+    return Path(path).with_name(f"{Path(path).stem}.agc.csv")
 
 
 def _write_rows(days: Days, labels: dict[str, str], path: Path) -> None:
@@ -189,24 +194,13 @@ def _check_required(name: str, present: set[str], cause: str) -> None:
         raise InputError(f"{name}: {cause} 'price_day_ahead' or 'price_real_time'; {_USE_IMPORT}")
 
 
-def _placer(tables: list[Table]) -> Callable[[int], str]:
-    def place(row: int) -> str:
-        for table in tables:
-            if row < len(table):
-                break
-            row -= len(table)
-        return table.place(row)
-
-    return place
-
-
 def _steps(parts: list[_Part], place: Callable[[int], str]) -> Ints:
     """Return each row's quarter-hour since 1970, on the clock as it is written."""
     days, _ = resolve_dates(np.concatenate([part.stamps.date for part in parts]), place)
     seconds = days * DAY_S + np.concatenate([part.stamps.second for part in parts])
-    steps = (seconds + _STEP_S // 2) // _STEP_S
+    steps = (seconds + STEP_S // 2) // STEP_S
     # Serial dates saved with five decimals are up to a second out.
-    if (off := np.flatnonzero(np.abs(seconds - steps * _STEP_S) > 1)).size:
+    if (off := np.flatnonzero(np.abs(seconds - steps * STEP_S) > 1)).size:
         raise InputError(
             f"{place(off[0])}: {time_text(seconds[off[0]])} does not start a quarter-hour; "
             f"{_USE_IMPORT}"
@@ -222,7 +216,7 @@ def _whole_days(
     for key, values in series.items():
         if (clash := np.flatnonzero(values != values[rows[inverse]])).size:
             raise InputError(
-                f"{place(clash[0])}: {time_text(steps[clash[0]] * _STEP_S)} is given again with "
+                f"{place(clash[0])}: {time_text(steps[clash[0]] * STEP_S)} is given again with "
                 f"another {key}; if the clock changed, {_USE_IMPORT}"
             )
     dates, counts = np.unique(distinct // STEPS, return_counts=True)

@@ -209,7 +209,7 @@ def _parts(rows: Iterator[Row], header: list[str], name: str, **fields: Any) -> 
             if row.count("") < width:
                 cells += row
                 lines.append(line)
-            if len(cells) >= _PART_CELLS:
+            if len(cells) >= _PART_CELLS and "separator" in fields:  # the rest is in memory
                 break
         if not lines:
             return

@@ -183,7 +183,7 @@ def _named_columns(table: Table, columns: list[_Column], names: str) -> list[_Co
 def _needed_kinds(table: Table, by_kind: dict[str, list[_Column]], across: bool) -> list[str]:
     have = {kind for kind, columns in by_kind.items() if columns}
     date = ["date"] if "date" in have else ["year", "month", "day"]
-    choices = [date, ["clock"], ["stamp"]] if across else [
+    choices = [date, ["clock"], ["stamp"], ["hour"], ["interval"]] if across else [
         ["stamp"], [*date, "clock"], [*date, "hour", "minute"], [*date, "hour", "interval"],
         [*date, "hour"], [*date, "interval"],
     ]  # fmt: skip

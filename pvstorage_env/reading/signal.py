@@ -1,5 +1,7 @@
 """AGC recordings: a time and one signal column, kept at their own resolution."""
 
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,28 +9,62 @@ import numpy as np
 from pvstorage_env.days import STEPS, Signal
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
-from pvstorage_env.reading.dates import resolve_dates
-from pvstorage_env.reading.formats import read_tables
-from pvstorage_env.reading.layouts import find_layout
-from pvstorage_env.reading.stamps import DAY_S
-from pvstorage_env.reading.timing import time_rows
+from pvstorage_env.reading.clock import local_intervals
+from pvstorage_env.reading.notes import Notes, count_of
+from pvstorage_env.reading.records import Records, read_records
+from pvstorage_env.reading.resampling import Intervals, fill_gaps, resample
+from pvstorage_env.reading.sources import locate
+from pvstorage_env.reading.stamps import DAY_S, HOUR_S
+
+# Recorded signals overshoot a little; values far beyond 1 are in another unit.
+_OVERSHOOT = 1.05
 
 
 def read_signal(path: PathLike) -> Signal:
-    """Read whole days of evenly spaced AGC from a file, or from every file in a folder."""
-    files = sorted(Path(path).glob("*.csv")) if Path(path).is_dir() else [Path(path)]
-    times, values = [], []
-    for table in (table for file in files for table in read_tables(file)):
-        table, timing = time_rows(table, find_layout(table))
-        days, _ = resolve_dates(timing.stamps.date, table.place)
-        times.append(days * DAY_S + timing.stamps.second)
-        values.append(table.numbers(len(table.header) - 1))
-    seconds, rows = np.unique(np.concatenate(times), return_index=True)
-    dates = np.unique(seconds // DAY_S)
-    if len(seconds) % (len(dates) * STEPS) or len(np.unique(np.diff(seconds) % DAY_S)) > 1:
-        raise InputError(f"{path}: needs whole days of evenly spaced samples")
-    samples = np.concatenate(values)[rows].reshape(len(dates), STEPS, -1)
-    return Signal(dates.astype("datetime64[D]"), samples, Path(path).name)
+    """Read AGC in [-1, 1] from a file, a folder or a glob, optionally followed by `:COLUMN`.
+
+    Gaps of up to an hour are filled and days with longer ones left out, with a warning.
+    """
+    source, notes = replace(locate(path, "agc"), zone_optional=True), Notes()
+    records = read_records(source, notes)
+    clip_signal(records, None, notes)
+    intervals = local_intervals(records, source, notes)
+    del records
+    signal = to_signal(intervals, source.name, HOUR_S, notes, hold=True)
+    changes = [f"filled {line}" for line in notes["Filled"]] + notes["Warnings"]
+    changes += [f"left out {line}" for line in notes["Dropped"] if "gap" in line]
+    if changes:
+        warnings.warn(f"{source.name}: {'; '.join(changes)}", stacklevel=2)
+    return signal
+
+
+def clip_signal(records: Records, capacity_mw: float | None, notes: Notes) -> None:
+    """Bring the readings into [-1, 1], in place."""
+    if capacity_mw:
+        records.values /= capacity_mw
+    elif (beyond := np.abs(records.values) > _OVERSHOOT).any():
+        row = int(beyond.argmax())
+        raise InputError(
+            f"{records.place(row)}: the AGC value {records.values[row]:g} is outside [-1, 1]; "
+            "if it is in MW, import it with --agc-capacity-mw"
+        )
+    if clipped := int((np.abs(records.values) > 1).sum()):
+        notes.add("Warnings", f"{count_of(clipped, 'value')} clipped to [-1, 1]")
+        records.values.clip(-1, 1, out=records.values)
+
+
+def to_signal(
+    intervals: Intervals, name: str, max_gap_s: float, notes: Notes, hold: bool
+) -> Signal:
+    """Make whole days of a recording."""
+    grid = resample(intervals, STEPS * intervals.samples_a_step(), name)
+    grid = fill_gaps(grid, max_gap_s, notes, hold)
+    if not len(grid.days):
+        raise InputError(
+            f"{name}: holds no whole day of AGC; each has a gap of over {max_gap_s / 60:g} minutes"
+        )
+    samples = grid.values.clip(-1, 1).reshape(len(grid.days), STEPS, -1)
+    return Signal(grid.days.astype("datetime64[D]"), samples, Path(name).name)
 
 
 def write_signal(signal: Signal, path: Path) -> None:

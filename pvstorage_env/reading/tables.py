@@ -148,6 +148,15 @@ class Table:
         return InputError(f"{self.place(row, column)}: {cell} is not a number")
 
 
+def place_among(tables: list[Table], row: int) -> str:
+    """Name a row, counted through all of `tables`, for a message."""
+    for table in tables:
+        if row < len(table):
+            break
+        row -= len(table)
+    return table.place(row)
+
+
 def _plain_numbers(cells: Sequence[Any]) -> Floats | None:
     """Read the usual column quickly; return None if its spelling needs a closer look."""
     try:

@@ -31,12 +31,14 @@ class Timing:
 
     Attributes:
         stamps: With `numbered`, `stamps.second` holds the number of the interval in its day.
+        hourly: Whether those intervals are known to be hours.
         edge: `start` or `end` of the interval, if the file says so.
         skipped: The lines that held a note, a total or the header again.
     """
 
     stamps: Stamps
     numbered: bool = False
+    hourly: bool = False
     edge: str | None = None
     skipped: tuple[int, ...] = ()
 
@@ -95,7 +97,7 @@ def _add_time_of_day(table: Table, roles: dict[str, int], timing: Timing) -> Non
     if "minute" in roles:
         number = parts[0] * HOUR_S + parts[1] * 60
     else:
-        timing.numbered = True
+        timing.numbered, timing.hourly = True, "interval" not in roles
         number = _number_in_day(*parts, known) if len(parts) == 2 else parts[0]
     stamps.second[known] = number[known]
 

@@ -1,0 +1,119 @@
+"""What only PV needs: night-time readings, and scaling to the plant's size."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pvstorage_env.days import STEPS
+from pvstorage_env.errors import InputError
+from pvstorage_env.importing.request import POWER_SERIES, Request
+from pvstorage_env.importing.units import POWER_UNITS, find_unit
+from pvstorage_env.reading.clock import local_intervals
+from pvstorage_env.reading.notes import Notes, count_of, days_text
+from pvstorage_env.reading.records import read_records
+from pvstorage_env.reading.resampling import Grid, Intervals, resample
+from pvstorage_env.reading.sources import Source
+from pvstorage_env.reading.stamps import DAY_S
+
+# Shares of the plant's high output.
+_STANDBY_DRAW = 0.05
+_DARK = 0.005
+_TWILIGHT = 0.1
+_RECENT_DAYS = 14
+
+
+def clean_negatives(intervals: Intervals, name: str, notes: Notes) -> Intervals:
+    """Set the inverters' small draw to 0. A large negative value is an error code, so a gap."""
+    values = intervals.values
+    high = max(np.quantile(values, 0.99), 0)
+    broken = values < -_STANDBY_DRAW * high
+    if broken.sum() > max((values > 0).sum(), len(values) / 4):
+        raise InputError(
+            f"{name}: its PV is mostly negative; import with --flip-sign pv if output counts as "
+            f"negative, or with --missing pv:{values.min():g} if that stands for no value"
+        )
+    if small := int(((values < 0) & ~broken).sum()):
+        notes.add("Filled", f"{count_of(small, 'small negative value')} set to 0")
+    if broken.any():
+        notes.add(
+            "Warnings",
+            f"{count_of(int(broken.sum()), 'value')} far below 0 (down to {values.min():g} MW) "
+            f"taken as missing, on {days_text(np.unique(intervals.starts[broken] // DAY_S))}",
+        )
+    kept = ~broken
+    return Intervals(intervals.starts[kept], intervals.lengths[kept], values[kept].clip(min=0))
+
+
+def fill_nights(grid: Grid, notes: Notes) -> None:
+    """Set gaps to 0, in place, at hours that were dark on recent days: many loggers sleep then."""
+    missing = np.isnan(grid.values)
+    if not missing.any():
+        return
+    high = np.nanquantile(grid.values, 0.99)
+    night = np.zeros_like(missing)
+    for day in np.flatnonzero(missing.any(axis=1)):
+        recent = np.fmax.reduce(grid.values[max(day - _RECENT_DAYS, 0) : day + 1])
+        lit = np.flatnonzero(recent > _DARK * high)
+        for edge, hours in (
+            ((lit[0], slice(lit[0])), (lit[-1], slice(lit[-1] + 1, STEPS))) if len(lit) else ()
+        ):
+            # Hours without any reading are night only if the light fades towards them.
+            night[day, hours] = ~np.isnan(recent[hours]) | (recent[edge] < 2 * _TWILIGHT * high)
+    night &= missing
+    if night.any():
+        grid.values[night] = 0.0
+        days = days_text(grid.days[night.any(axis=1)])
+        notes.add("Filled", f"{count_of(int(night.sum()), 'night-time value')} with 0, on {days}")
+
+
+def scale_pv(
+    grids: dict[str, Grid], request: Request, source: Source, notes: Notes
+) -> float | None:
+    """Scale PV, its forecasts and the plan alike, in place; return the plant's size if known."""
+    capacity, target = _capacity(request, source), request.scale_pv_to_mw
+    if target is None:
+        return float(np.nanmax(capacity.values)) if isinstance(capacity, Grid) else capacity
+    if capacity is None:
+        capacity = float(grids["pv_mw"].values.max())
+        if not capacity:
+            raise InputError(f"{source.name}: its PV is all zero, so it cannot be scaled")
+        origin = f"its peak of {capacity:g} MW, taken as the plant's size (--pv-capacity-mw),"
+    elif isinstance(capacity, Grid):
+        origin = f"each day's '{request.pv_capacity_mw}'"
+    else:
+        origin = f"{capacity:g} MW"
+    for series in grids.keys() & set(POWER_SERIES):
+        grid = grids[series]
+        if isinstance(capacity, Grid):
+            latest = (np.searchsorted(capacity.days, grid.days, side="right") - 1).clip(0)
+            grid.values *= target / capacity.values[latest]
+        else:
+            grid.values *= target / capacity
+    notes.add("Assumed", f"PV is scaled from {origin} to {target:g} MW")
+    return target
+
+
+def _capacity(request: Request, source: Source) -> Grid | float | None:
+    """Return the size in MW of the plant in the file: one number, or a column's for each day."""
+    if request.pv_capacity_mw is None:
+        return None
+    try:
+        capacity = float(request.pv_capacity_mw)
+    except ValueError:
+        return _capacity_column(replace(source, column=str(request.pv_capacity_mw)), request)
+    if not 0 < capacity < math.inf:
+        raise InputError(f"--pv-capacity-mw must be above 0, got {capacity:g}")
+    return capacity
+
+
+def _capacity_column(source: Source, request: Request) -> Grid:
+    unsaid = Notes()  # the file was described when its PV was read
+    records = read_records(source, unsaid)
+    titles = [title.replace("Wp", "W").replace("wp", "w") for title in records.titles]
+    unit, _ = find_unit("pv_mw", titles, request, [], unsaid)
+    grid = resample(local_intervals(records, source, unsaid), STEPS, source.name)
+    sizes = np.nanmax(grid.values, axis=1, keepdims=True) * POWER_UNITS[unit]
+    if not (sizes > 0).any():
+        raise InputError(f"{source.name}: the capacity in '{source.column}' is never above 0")
+    return Grid(grid.days, sizes).take(sizes[:, 0] > 0)

@@ -1,0 +1,117 @@
+"""One series from its files to whole days, in the project's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvstorage_env.days import PV_SERIES, STEPS, Signal
+from pvstorage_env.errors import InputError
+from pvstorage_env.importing.pv import clean_negatives, fill_nights
+from pvstorage_env.importing.request import POWER_SERIES, Request
+from pvstorage_env.importing.units import find_currency, find_unit
+from pvstorage_env.reading.clock import local_intervals
+from pvstorage_env.reading.dates import time_text
+from pvstorage_env.reading.notes import Notes, count_of, days_text, duration_text
+from pvstorage_env.reading.records import Records, read_records
+from pvstorage_env.reading.resampling import Grid, Intervals, fill_gaps, resample
+from pvstorage_env.reading.signal import clip_signal, to_signal
+from pvstorage_env.reading.sources import Source
+from pvstorage_env.reading.stamps import HOUR_S
+from pvstorage_env.reading.tables import quoted
+
+
+@dataclass
+class Loader:
+    """Loads series, and remembers the currencies and filter columns that it met."""
+
+    request: Request
+    sources: dict[str, Source]
+    notes: Notes
+
+    def __post_init__(self) -> None:
+        self.currencies: dict[str, str] = {}
+        self.filtered: set[str] = set()
+        self._max_gap_s = self.request.max_gap_minutes * 60
+        self._hold = self.request.forecasts == "causal"
+
+    def grid(self, series: str) -> Grid:
+        """Return the whole days of any series but AGC."""
+        source, notes = self.sources[series], self.notes.about(series)
+        records = self._records(source, notes)
+        unit, factor = find_unit(series, records.titles, self.request, self._peers(series), notes)
+        if series not in POWER_SERIES:
+            self.currencies[series] = find_currency(" ".join([*records.titles, records.money]))
+        intervals = self._intervals(records, source, notes)
+        intervals.values = intervals.values * factor
+        if series in POWER_SERIES and unit.endswith("h"):
+            intervals.values *= HOUR_S / intervals.lengths
+        if series in PV_SERIES:
+            intervals = clean_negatives(intervals, source.name, notes)
+        grid = resample(intervals, STEPS, source.name)
+        if series in PV_SERIES:
+            fill_nights(grid, notes)
+        elif series.startswith("price") and not self.request.keep_zero_days:
+            grid = _without_zero_days(grid, notes)
+        grid = fill_gaps(grid, self._max_gap_s, notes, self._hold)
+        if not len(grid.days):
+            reasons = "; ".join(notes["Dropped"])
+            raise InputError(f"{source.name}: no whole day is left; dropped {reasons}")
+        return grid
+
+    def signal(self) -> Signal:
+        """Return the whole days of AGC."""
+        source, notes = self.sources["agc"], self.notes.about("agc")
+        records = self._records(source, notes)
+        clip_signal(records, self.request.agc_capacity_mw, notes)
+        if not self.request.flips("agc"):
+            notes.add("Assumed", "positive values ask for more output (--flip-sign agc)")
+        intervals = self._intervals(records, source, notes)
+        del records
+        return to_signal(intervals, source.name, self._max_gap_s, notes, self._hold)
+
+    def check_filters(self) -> None:
+        """Refuse a filter that no file could apply."""
+        for source in self.sources.values():
+            for column, value in source.where:
+                if column not in self.filtered:
+                    raise InputError(f"--where {column}={value}: no file has such a column")
+
+    def _peers(self, series: str) -> list[str]:
+        files = self.sources[series].files
+        return [other for other, source in self.sources.items() if source.files == files]
+
+    def _records(self, source: Source, notes: Notes) -> Records:
+        records = read_records(source, notes)
+        self.filtered |= records.filters.keys()
+        # A filter for all series passes over files without its column; a series' own cannot.
+        shared = {text.partition("=")[0].strip() for text in self.request.values("where", None)}
+        for column, value in source.where:
+            if column not in records.filters and column not in shared:
+                raise InputError(f"{source.name}: has no column for --where {column}={value}")
+        if self.request.flips(source.series):
+            records.values = 0.0 - records.values
+        return records
+
+    def _intervals(self, records: Records, source: Source, notes: Notes) -> Intervals:
+        intervals = local_intervals(records, source, notes)
+        files = f" ({len(source.files)} files)" if len(source.files) > 1 else ""
+        column = f"column {quoted(records.titles)}" if records.titles else "a column for each time"
+        rows = "".join(f", rows with {n}={v}" for n, v in source.where if n in records.filters)
+        lengths = " and ".join(map(duration_text, intervals.usual_lengths()[:3]))
+        notes.add(
+            "Read",
+            f"{source.name}{files}, {column}{rows}, timed by {quoted(records.time_titles)}: "
+            f"{count_of(len(intervals.values), 'value')} of {lengths}, "
+            f"{time_text(intervals.starts[0])} to "
+            f"{time_text(intervals.starts[-1] + intervals.lengths[-1])}",
+        )
+        return intervals
+
+
+def _without_zero_days(grid: Grid, notes: Notes) -> Grid:
+    zero = ~np.nan_to_num(grid.values).any(axis=1)
+    if zero.any():
+        days = days_text(grid.days[zero])
+        notes.add("Dropped", f"{days} with a price of 0 all day (--keep-zero-days)")
+        notes.add("Warnings", f"is all zero on {days}, which usually means no data")
+    return grid.take(~zero)

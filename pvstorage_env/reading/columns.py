@@ -1,0 +1,113 @@
+"""Choosing the column and the rows of a table that hold a series."""
+
+import re
+
+import numpy as np
+
+from pvstorage_env.errors import InputError
+from pvstorage_env.reading.layouts import Layout, words
+from pvstorage_env.reading.numbers import is_missing, is_number
+from pvstorage_env.reading.sources import Source
+from pvstorage_env.reading.stamps import Mask
+from pvstorage_env.reading.tables import Table, key, quoted
+
+_IDENTIFIER = re.compile(
+    r"(?:.*_)?(?:id|index|idx|no|nr|nbr|version|flag|status|quality|code|row)|unnamed_\d+|序号|编号"
+)
+_WEATHER = re.compile(
+    r"irradia|radiation|temp|humid|pressure|atmosph|speed|direction|cloud|w_m2|hpa|voltage|"
+    r"(?<![a-z])(?:ghi|dni|dhi|poa)(?![a-z])|辐照|辐射|温度|湿度|气压|风速|风向"
+)
+_PRICE = re.compile(r"pri[cjx]|preis|precio|prezzo|lmp|价")
+_QUANTITY = re.compile(r"demand|load|volume|负荷")
+_FEW_VALUES = 60
+
+
+def choose_column(table: Table, layout: Layout, source: Source) -> int:
+    """Return the named column, or else the only one that can hold the series."""
+    if source.column is not None:
+        return _named_column(table, layout, source.column)
+    sample = table.sample()
+    others = [at for at in range(len(table.header)) if at not in layout.timing]
+    if own := [at for at in others if words(table.header[at]) == source.series]:
+        return own[0]
+    numeric = [at for at in others if _holds_numbers(sample.texts(at))]
+    # A column may have no values in the sample, or in one month's file.
+    numeric = numeric or [at for at in others if all(map(is_missing, sample.texts(at)))][:1]
+    plausible = [at for at in numeric if _can_hold(sample, at, source.series)] or numeric
+    if "price" in source.series:
+        plausible = [at for at in plausible if _PRICE.search(words(table.header[at]))] or plausible
+    if len(plausible) == 1:
+        return plausible[0]
+    if not plausible:
+        raise InputError(f"{table.name}: has no column of numbers among {quoted(table.header)}")
+    raise InputError(
+        f"{table.name}: {source.series} could be any of the columns "
+        f"{quoted(table.header[at] for at in plausible)}; name one as FILE:COLUMN"
+    )
+
+
+def matching_rows(table: Table, name: str, value: str) -> tuple[Mask, list[str]] | None:
+    """Mark the rows with `value` in a column, and list its values; None if there is no column."""
+    found = table.find(name)
+    if len(found) > 1:
+        names = quoted(table.header[at] for at in found)
+        raise InputError(f"{table.name}: --where {quoted([name])} could be any of {names}")
+    if not found:
+        return None
+    texts = table.texts(found[0])
+    distinct = list(dict.fromkeys(texts))
+    wanted = {text for text in distinct if text.casefold().split() == value.casefold().split()}
+    return np.array([text in wanted for text in texts], dtype=bool), distinct[:_FEW_VALUES]
+
+
+def filter_hints(table: Table, layout: Layout, column: int | None) -> list[str]:
+    """Describe the columns that could tell the rows of a long table apart."""
+    sample, hints = table.sample(), []
+    for at, title in enumerate(table.header):
+        if at == column or at in layout.timing or at in layout.across:
+            continue
+        values = [text for text in dict.fromkeys(sample.texts(at)) if not is_missing(text)]
+        if len(values) > 1 and (not _holds_numbers(values) or _IDENTIFIER.fullmatch(words(title))):
+            more = ", ..." if len(values) > 6 else ""
+            hints.append(f"{quoted([title])} has {quoted(values[:6])}{more}")
+    return hints
+
+
+def _named_column(table: Table, layout: Layout, name: str) -> int:
+    found = table.find(name)
+    found = [at for at in found if at not in layout.roles.values()]
+    if not found and name.isdecimal() and 1 <= int(name) <= len(table.header):
+        found = [int(name) - 1]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        names = quoted(f"{at + 1}: {table.header[at]}" for at in found)
+        raise InputError(
+            f"{table.name}: {quoted([name])} could be any of the columns {names}; "
+            "give more of its name, or its number"
+        )
+    raise InputError(
+        f"{table.name}: has no column {quoted([name])}; its columns are {quoted(table.header)}"
+    )
+
+
+def _holds_numbers(texts: list[str]) -> bool:
+    present = [text for text in texts if not is_missing(text)]
+    return sum(map(is_number, present)) > len(present) / 2
+
+
+def _can_hold(sample: Table, column: int, series: str) -> bool:
+    title = words(sample.header[column])
+    if _IDENTIFIER.fullmatch(title) or (_WEATHER.search(title) and not _PRICE.search(title)):
+        return False
+    if key(sample.header[column]) in ("", f"column_{column + 1}") and _counts_rows(sample, column):
+        return False
+    if "price" in series:
+        return bool(_PRICE.search(title)) or not _QUANTITY.search(title)
+    return not _PRICE.search(title)
+
+
+def _counts_rows(sample: Table, column: int) -> bool:
+    texts = sample.texts(column)
+    return all(map(str.isdecimal, texts)) and len(set(texts)) == len(texts) and column == 0

@@ -1,0 +1,72 @@
+"""Where a series is, and what its files cannot say for themselves."""
+
+import glob
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from pvstorage_env.errors import InputError
+from pvstorage_env.files import PathLike
+from pvstorage_env.reading.decoding import check_size
+from pvstorage_env.reading.limits import MAX_TEXT_BYTES
+from pvstorage_env.reading.zones import Zone
+
+_SUFFIXES = {".csv", ".tsv", ".txt", ".json", ".jsonl", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods"}
+
+
+@dataclass(frozen=True)
+class Source:
+    """One series in some files. Whatever is None is found from the files.
+
+    Attributes:
+        where: Column names and the value that a row must have in each.
+        time: The names of the time columns, separated by commas.
+        stamps: Whether times are the `start` or the `end` of their interval.
+        zone: The local clock that the days follow.
+        zone_optional: Whether, with no `zone`, times in UTC may give UTC days.
+        file_zone: The clock of stamps that carry no offset, if it is not the local one.
+        missing: Numbers that stand for no value.
+    """
+
+    name: str
+    series: str
+    files: tuple[Path, ...]
+    column: str | None = None
+    where: tuple[tuple[str, str], ...] = ()
+    sheet: str | None = None
+    time: str | None = None
+    stamps: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    zone: Zone | None = None
+    zone_optional: bool = False
+    file_zone: Zone | None = None
+    missing: tuple[float, ...] = ()
+
+
+def locate(spec: PathLike, series: str) -> Source:
+    """Resolve `FILE[:COLUMN]`, where FILE may be a folder or a glob and both may hold colons."""
+    text = os.fspath(spec)
+    cuts = [len(text), *(at for at in reversed(range(len(text))) if text[at] == ":")]
+    for cut in cuts:
+        if files := _files(text[:cut]):
+            check_size(text[:cut], sum(file.stat().st_size for file in files), MAX_TEXT_BYTES)
+            return Source(text[:cut], series, files, text[cut + 1 :].strip() or None)
+    raise InputError(f"{text}: no such file")
+
+
+def _files(pattern: str) -> tuple[Path, ...]:
+    pattern = os.path.expanduser(pattern)  # noqa: PTH111  (Path.expanduser raises on ~nobody)
+    if os.path.isdir(pattern):  # noqa: PTH112  (Path.is_dir raises on over-long names)
+        found = glob.glob(f"{glob.escape(pattern)}/*")  # noqa: PTH207
+        found = [name for name in found if Path(name).suffix.lower() in _SUFFIXES]
+        if not found:
+            raise InputError(f"{pattern}: the folder holds no CSV, JSON or workbook files")
+    elif os.path.exists(pattern):  # noqa: PTH110
+        return (Path(pattern),)
+    else:
+        found = glob.glob(pattern, recursive=True)  # noqa: PTH207  (the pattern may be absolute)
+    # Excel keeps a lock file, ~$name, beside an open workbook.
+    paths = map(Path, sorted(found))
+    return tuple(path for path in paths if path.is_file() and not path.name.startswith("~$"))
