@@ -1,0 +1,1 @@
+"""The paper's day-ahead and rolling MILPs: one Pyomo model, solved by HiGHS."""

@@ -1,0 +1,51 @@
+"""The piecewise-linear curves in the MILP: ageing, and the grid on which SOC is valued."""
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from pvstorage_env import rules
+from pvstorage_env.config import Config
+from pvstorage_env.days import STEP_H, Floats
+from pvstorage_env.plant import plant_record, score_limits
+
+AGEING_SEGMENTS = 10
+CYCLE_DEPTHS = np.array([0.0, 0.1, 0.25, 0.45, 0.8])
+
+
+def wear_slopes(config: Config, depths: Floats) -> Floats:
+    """Return the wear per unit of depth between neighbouring `depths`."""
+    plant = np.asarray(plant_record(config))[0]
+    return np.diff([rules.wear(plant, depth) for depth in depths]) / np.diff(depths)
+
+
+def step_segments(config: Config, all_segments: bool) -> tuple[Floats, Floats]:
+    """Return the widths in MW of Eq. 12's segments, and each one's cost per MW and step."""
+    battery = config.battery
+    depth_per_mw = battery.efficiency * STEP_H / battery.energy_mwh
+    depths = np.linspace(0, 1, AGEING_SEGMENTS + 1)
+    widths_mw = np.diff(depths) / depth_per_mw
+    # A battery that could empty itself within a step still needs room for its full power.
+    widths_mw[-1] = max(widths_mw[-1], battery.power_mw - widths_mw[:-1].sum())
+    kept = all_segments | (depths[:-1] < battery.power_mw * depth_per_mw)
+    return widths_mw[kept], (wear_slopes(config, depths) * depth_per_mw)[kept]
+
+
+def cycle_segments(config: Config) -> tuple[Floats, Floats]:
+    """Return depths, and the cost that moving a MWh adds once its cycle is deeper than each.
+
+    The curve is made convex. A move is half of a cycle, so it bears half of the wear.
+    """
+    slopes = isotonic_regression(wear_slopes(config, CYCLE_DEPTHS), weights=np.diff(CYCLE_DEPTHS)).x
+    return CYCLE_DEPTHS[:-1], 0.5 * np.diff(slopes, prepend=0) / config.battery.energy_mwh
+
+
+def soc_grid(config: Config) -> Floats:
+    """Return the SOC values between which the expected score is linear; Eq. 17's are among them."""
+    battery, (low, high) = config.battery, score_limits(config)
+    parts = [
+        [battery.bms_min, battery.bms_max],
+        np.linspace(battery.soc_min, low, 3),
+        np.linspace(low, high, 7),
+        np.linspace(high, battery.soc_max, 3),
+    ]
+    return np.unique(np.concatenate(parts).round(12))

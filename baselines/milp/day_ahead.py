@@ -1,0 +1,70 @@
+"""The day-ahead MILP (section 3.2), which makes the plan."""
+
+import numpy as np
+
+from pvstorage_baselines.milp.inputs import battery_inputs
+from pvstorage_baselines.milp.response import Response
+from pvstorage_baselines.milp.shape import Shape
+from pvstorage_baselines.milp.solvers import TIME_LIMIT_S, FastSolver, Solution, Solver
+from pvstorage_baselines.priors import Priors
+from pvstorage_baselines.scenarios import pv_scenarios
+from pvstorage_env.config import Config
+from pvstorage_env.days import STEP_H, STEPS, Days, Floats
+
+# All that is known when planning.
+PLANNING_SERIES = ("pv_day_ahead_mw", "price_day_ahead_forecast", "capacity_price", "mileage_price")
+
+
+class DayAheadMilp:
+    """Chooses one plan for all PV scenarios.
+
+    As in the paper, a day ahead regulation has a mean of 0 and moves 2 e MWh per MW and hour.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        priors: Priors,
+        variant: str = "stochastic",
+        solver: type[Solver] = FastSolver,
+        time_limit_s: float = TIME_LIMIT_S,
+    ) -> None:
+        plane = (1.0, 2 * config.regulation.energy_coefficient, 0.0)
+        self._shape = Shape(config, STEPS, True, variant, (plane,))
+        self._errors = priors.errors
+        self._response = Response(config, priors.agc)
+        self._solver = solver(self._shape, time_limit_s)
+
+    def solve(
+        self, pv_mw: Floats, price: Floats, capacity_price: Floats, mileage_price: Floats
+    ) -> Solution | None:
+        """Return the optimum for one day's `PLANNING_SERIES`, or None after a time-out."""
+        config, errors = self._shape.config, self._errors
+        scenarios = pv_scenarios(
+            pv_mw, np.full(STEPS, errors.day_ahead_spread), errors.day_ahead_correlation,
+            config.pv.capacity_mw, self._shape.scenarios, seed=STEPS,
+        )  # fmt: skip
+        soc, pay = config.battery.soc_initial, self._response.pay(capacity_price, mileage_price)
+        inputs = {
+            **battery_inputs(self._shape, [soc]),
+            **self._response.values(pay, np.ones(STEPS), soc),
+            "probability": scenarios.probabilities,
+            "pv_mw": scenarios.pv_mw,
+            "mean_pv_mw": pv_mw,
+            "hours": np.full(STEPS, STEP_H),
+            "price": price,
+            "mean_agc": np.zeros(STEPS),
+            "shortfall_price": 0.0,
+        }
+        return self._solver.solve(inputs)
+
+    def plan_days(self, days: Days) -> tuple[Floats, int]:
+        """Return each day's plan, and how many fell back to the PV forecast."""
+        plans_mw, fallbacks = days["pv_day_ahead_mw"].copy(), 0
+        for day in range(len(days)):
+            solution = self.solve(*(days[key][day] for key in PLANNING_SERIES))
+            if solution is None:
+                fallbacks += 1
+            else:
+                plans_mw[day] = solution.values["plan_mw"].round(6) + 0.0
+        return plans_mw, fallbacks

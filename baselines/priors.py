@@ -1,0 +1,175 @@
+"""What the planners learn from the training days: forecast errors and the AGC's distribution."""
+
+import hashlib
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from pvstorage_env import simulate
+from pvstorage_env.config import Regulation
+from pvstorage_env.days import LOOKAHEAD_STEPS, STEPS, Floats
+from pvstorage_env.observation import price_scale, relative_pv_error
+from pvstorage_env.task import Task
+
+# With fewer days a fit is noise, and the paper's error sizes are used instead.
+MIN_FIT_DAYS = 14
+MAX_AGC_NODE_SAMPLES = 45
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastErrors:
+    """How forecasts err. Arrays have a row for each lead, 0 being the step about to start.
+
+    Attributes:
+        pv_weights, price_weights: Least-squares weights of `pv_terms` and `price_terms`.
+        pv_spread: The standard deviation of the corrected PV forecast's error, as a share of it.
+        day_ahead_spread: The same for the day-ahead PV forecast.
+        pv_correlation, day_ahead_correlation: Of the errors, from one step to the next.
+    """
+
+    pv_weights: Floats
+    price_weights: Floats
+    pv_spread: Floats
+    pv_correlation: float
+    day_ahead_spread: float
+    day_ahead_correlation: float
+
+
+@dataclass(frozen=True, eq=False)
+class AgcModel:
+    """One step's AGC as a few weighted cases.
+
+    Attributes:
+        steps: The cases, of the shape (cases, samples).
+        mileage: The mean measured mileage of a step.
+        persistence: The slope of a step's mean on the sample just before it.
+    """
+
+    steps: Floats
+    weights: Floats
+    mileage: float
+    persistence: float
+
+    def weights_after(self, last_sample: float) -> Floats:
+        """Return the weights tilted to the mean that `last_sample` predicts."""
+        means = self.steps.mean(axis=1)
+        centre = self.weights @ means
+        variance = max(self.weights @ (means - centre) ** 2, 1e-12)
+        shift = self.persistence * (last_sample - centre)
+        weights = self.weights * np.maximum(1 + shift * (means - centre) / variance, 0)
+        return weights / weights.sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Priors:
+    """The statistics that the MILP and the stochastic dynamic program share."""
+
+    errors: ForecastErrors
+    agc: AgcModel
+
+    def fingerprint(self) -> str:
+        """Return a short hash of every statistic."""
+        parts = [np.ravel(part) for part in (*astuple(self.errors), *astuple(self.agc))]
+        return hashlib.sha256((np.concatenate(parts).round(8) + 0.0).tobytes()).hexdigest()[:12]
+
+
+def fit_priors(train: Task) -> Priors:
+    """Fit the priors on a task, which should be the train split."""
+    errors = _fit_errors(train) if len(train) >= MIN_FIT_DAYS else paper_errors()
+    return Priors(errors, _fit_agc(train.signals, train.config.regulation))
+
+
+def paper_errors(scale: float = 1.0) -> ForecastErrors:
+    """Return the paper's error sizes, times `scale`, with forecasts taken as they are."""
+    return ForecastErrors(
+        pv_weights=np.zeros((LOOKAHEAD_STEPS, 4)),
+        price_weights=np.zeros((LOOKAHEAD_STEPS, 2)),
+        pv_spread=np.full(LOOKAHEAD_STEPS, scale * simulate.PV_INTRADAY_ERROR),
+        pv_correlation=simulate.PV_INTRADAY_CORRELATION,
+        day_ahead_spread=scale * simulate.PV_DAY_AHEAD_ERROR,
+        day_ahead_correlation=simulate.PV_DAY_AHEAD_CORRELATION,
+    )
+
+
+def pv_terms(
+    intraday_mw: Floats, day_ahead_mw: Floats, last_error: Floats, last_day_ahead_error: Floats
+) -> Floats:
+    """Return what predicts the intraday PV forecast's error, stacked on a last axis."""
+    terms = (intraday_mw * last_error, day_ahead_mw * last_day_ahead_error)
+    return np.stack([*terms, day_ahead_mw - intraday_mw, intraday_mw], axis=-1)
+
+
+def price_terms(forecast: Floats, day_ahead: Floats, last_error: Floats) -> Floats:
+    """Return what predicts the real-time price forecast's error, stacked on a last axis."""
+    return np.stack([last_error + 0 * forecast, day_ahead - forecast], axis=-1)
+
+
+def _fit_errors(train: Task) -> ForecastErrors:
+    days, config = train.days, train.config
+    pv, intraday, day_ahead = days["pv_mw"], days["pv_intraday_mw"], days["pv_day_ahead_mw"]
+    error, day_ahead_error = (relative_pv_error(pv, mw, config) for mw in (intraday, day_ahead))
+    # In units of each day's price level, so that one dear day does not decide the fit.
+    price, forecast, price_day_ahead = (
+        days[key] / price_scale(days["price_day_ahead"], config)
+        for key in ("price_real_time", "price_real_time_forecast", "price_day_ahead")
+    )
+    pv_weights, price_weights, spreads = [], [], []
+    for lead in range(LOOKAHEAD_STEPS):
+        then, last = np.s_[:, lead + 1 :], np.s_[:, : STEPS - lead - 1]
+        terms = pv_terms(intraday[then], day_ahead[then], error[last], day_ahead_error[last])
+        pv_weights.append(_least_squares(terms, (pv - intraday)[then]))
+        spreads.append(_spread(pv[then], intraday[then] + terms @ pv_weights[-1]))
+        terms = price_terms(forecast[then], price_day_ahead[then], (price - forecast)[last])
+        price_weights.append(_least_squares(terms, (price - forecast)[then]))
+    return ForecastErrors(
+        np.array(pv_weights),
+        np.array(price_weights),
+        np.array(spreads),
+        _correlation(pv - intraday),
+        _spread(pv, day_ahead),
+        _correlation(pv - day_ahead),
+    )
+
+
+def _least_squares(terms: Floats, target: Floats) -> Floats:
+    rows = terms.reshape(-1, terms.shape[-1])
+    return np.linalg.lstsq(rows.T @ rows, rows.T @ target.ravel(), rcond=1e-10)[0]
+
+
+def _spread(truth: Floats, forecast: Floats) -> float:
+    return float(np.sqrt(np.sum((truth - forecast) ** 2) / max(np.sum(forecast**2), 1e-12)))
+
+
+def _correlation(errors: Floats) -> float:
+    value = np.sum(errors[:, 1:] * errors[:, :-1]) / max(np.sum(errors**2), 1e-12)
+    return float(np.clip(value, 0, 0.99))
+
+
+def _fit_agc(signals: Floats, regulation: Regulation) -> AgcModel:
+    samples = signals.shape[2]
+    steps, means = signals.reshape(-1, samples), signals.mean(axis=2)
+    ranks = np.argsort(np.argsort(means.ravel(), kind="stable")) / len(steps)
+    if samples == 1:
+        # No case may straddle a zone's edge, where the response jumps.
+        zone = np.searchsorted(regulation.zones, np.abs(steps[:, 0]), side="right")
+        labels = np.floor(ranks * 10) * 10 + zone * np.sign(steps[:, 0])
+        _, case = np.unique(labels, return_inverse=True)
+        counts = np.bincount(case)
+        # Rounded so that a signal that sits on a zone's edge stays on it.
+        cases = (np.bincount(case, steps[:, 0]) / counts).round(9)[:, None]
+    else:
+        groups = np.array_split(np.argsort(ranks), 32)
+        counts = np.array([len(group) for group in groups])
+        cases = thin(steps[[group[len(group) // 2] for group in groups]], MAX_AGC_NODE_SAMPLES)
+    mileage = np.mean([np.abs(np.diff(day.ravel())).mean() for day in signals[:64]]) * samples
+    before, after = signals[:, :-1, -1] - means.mean(), means[:, 1:] - means.mean()
+    slope = float(np.sum(before * after) / max(np.sum(before**2), 1e-12))
+    significant = abs(slope) > 3 / np.sqrt(before.size)
+    return AgcModel(cases, counts / counts.sum(), float(mileage), slope if significant else 0.0)
+
+
+def thin(steps: Floats, most: int) -> Floats:
+    """Keep at most `most` evenly spaced samples of each step, which keeps their distribution."""
+    count = steps.shape[-1]
+    kept = min(most, count)
+    return np.ascontiguousarray(steps[..., ((np.arange(kept) + 0.5) * count / kept).astype(int)])
