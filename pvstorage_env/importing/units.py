@@ -94,5 +94,5 @@ def _named_unit(title: str, series: str, name: str) -> str | None:
         return "MWh" if "mwh" in text else None
     # A plant's size, as in "50 MW plant", is not the unit; nor is the W of W/m2.
     units = re.findall(r"(?<![a-z\d])(?<!\d )((?:10m|[kmg])?wh?)(?![a-z]|/m)", text)
-    units = units or re.findall(r"[a-z]([kM]Wh?)$", title)
+    units = units or re.findall(r"[a-z]([kKM]W[hH]?)$", title)
     return next((unit for unit in POWER_UNITS if units and unit.lower() == units[-1].lower()), None)

@@ -110,6 +110,8 @@ def _from_wall_clock(
         days := mend_overrun_days(readings.times, readings.values, zone, source.name)
     ):
         notes.add("Assumed", f"the stamps of {days_text(days)} count 25 hours straight through")
+    if ending:
+        _mend_doubled_ends(readings, zone)
     _note_doubled(_refuse_clashes(readings, doubled, records, source, notes), notes)
     if zone:
         _mind_skipped_hours(readings.times, ending, zone, notes)
@@ -123,7 +125,17 @@ def _from_wall_clock(
     moved = readings.take(np.append(np.arange(len(early)), np.flatnonzero(twice)))
     utc = np.append(early, late[twice])
     moved.times = utc + source.zone.offsets(utc) + ending
+    _note_doubled(_clashes(moved)[0], notes)
     return moved
+
+
+def _mend_doubled_ends(readings: _Readings, zone: Zone | None) -> None:
+    """The interval that ends as the clock goes back may be stamped with the time after it."""
+    times = readings.times
+    for start, end in zone.windows(times, skipped=False) if zone else ():
+        rows = np.flatnonzero(times == start)
+        if len(rows) == 2 and np.ptp(readings.values[rows]):
+            times[rows[int(times[0] < times[-1])]] = end
 
 
 def _mind_skipped_hours(times: Ints, ending: bool, zone: Zone, notes: Notes) -> None:

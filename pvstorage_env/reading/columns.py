@@ -34,13 +34,16 @@ def choose_column(table: Table, layout: Layout, source: Source) -> int:
     numeric = [at for at in others if _holds_numbers(sample.texts(at))]
     # A column may have no values in the sample, or in one month's file.
     numeric = numeric or [at for at in others if all(map(is_missing, sample.texts(at)))][:1]
-    plausible = [at for at in numeric if _can_hold(sample, at, source.series)] or numeric
+    plausible = [at for at in numeric if _can_hold(sample, at, source.series)]
     if "price" in source.series:
         plausible = [at for at in plausible if _PRICE.search(words(table.header[at]))] or plausible
     if len(plausible) == 1:
         return plausible[0]
     if not plausible:
-        raise InputError(f"{table.name}: has no column of numbers among {quoted(table.header)}")
+        raise InputError(
+            f"{table.name}: none of the columns {quoted(table.header)} looks like numbers for "
+            f"{source.series}; name one as FILE:COLUMN"
+        )
     raise InputError(
         f"{table.name}: {source.series} could be any of the columns "
         f"{quoted(table.header[at] for at in plausible)}; name one as FILE:COLUMN"

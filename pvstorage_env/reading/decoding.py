@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_FOUR_BYTE_GB = re.compile(rb"\x81[0-9][\x81-\xfe][0-9]")
 _SAMPLE_BYTES = 65_536
 _BLOCK_BYTES = 1 << 22
 
@@ -98,7 +99,7 @@ def _legacy_encoding(data: bytes) -> str:
     if _decodes(data, "gb18030"):
         letters = [char for char in sample.decode("gb18030", "ignore") if not char.isascii()]
         common = len("".join(letters).encode("gb2312", "ignore")) / 2
-        if common >= 0.9 * len(letters):
+        if common >= 0.9 * len(letters) or _FOUR_BYTE_GB.search(sample):
             return "gb18030"
     # Western text has single accents; whole words of high bytes are another script.
     if re.search(rb"[\x81-\xff]{4}", sample):

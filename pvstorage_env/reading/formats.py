@@ -21,6 +21,7 @@ Row = tuple[int, list[Any]]
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = "\t;|,，"
+_FEWEST_KEYS = 23  # a day of hours; a record has fewer fields
 _HEAD_ROWS = 150
 _HEAD_CELLS = 4_000
 _PART_CELLS = 400_000
@@ -166,7 +167,20 @@ def _records(node: Any) -> list[Any]:
     found = [_records(value) for value in node.values() if isinstance(value, list | dict)]
     if len(lists) > 1 and not any(found) and len({len(value) for value in lists.values()}) == 1:
         return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
-    return max(found, key=len, default=[])
+    return max([_keyed_records(node), *found], key=len)
+
+
+def _keyed_records(node: dict[str, Any]) -> list[Any]:
+    """Read `{time: value}`, `{time: {field: value}}` or `{field: {time or row: value}}`."""
+    if len(node) >= _FEWEST_KEYS and not any(isinstance(value, list) for value in node.values()):
+        rows = (item if isinstance(item, dict) else {"value": item} for item in node.values())
+        return [{"index": index, **row} for index, row in zip(node, rows, strict=True)]
+    columns = {field: value for field, value in node.items() if isinstance(value, dict)}
+    columns = {field: value for field, value in columns.items() if len(value) >= _FEWEST_KEYS}
+    return [
+        {"index": index, **{field: column.get(index) for field, column in columns.items()}}
+        for index in dict.fromkeys(chain.from_iterable(columns.values()))
+    ]
 
 
 def _flatten(record: dict[Any, Any], prefix: str = "") -> dict[str, Any]:

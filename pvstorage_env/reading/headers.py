@@ -11,8 +11,9 @@ from pvstorage_env.reading.stamps import ABSENT, Mask, parse_stamps
 Rows = Sequence[Sequence[str]]
 
 _SERIAL = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?|[12]\d{9}(?:\d{3})?(?:\.\d+)?")
+_DIGIT = re.compile(r"\d")
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|units?|einheit|单位|[-%]|(?:\S{1,6} ?/ ?)?[kmg]?w(?:h|p|att)?|w/m.*|°c|[va]|hz"
+    r"[(\[].*[)\]]|units?|einheit|单位|[-%]|(?:(?:[a-z]{3} )?\S{1,6} ?/ ?)?[kmg]?w(?:h|p|att)?|w/m.*|°c|[va]|hz"
     r"|[€$£¥元]|eur|usd|cny|(?:yy|dd|mm|hh)[-/.:ymdhs ]*|utc|local",
     re.IGNORECASE,
 )
@@ -24,17 +25,17 @@ def find_header(rows: Rows) -> tuple[list[str] | None, int]:
     start = _first_data_row(rows, timed, column)
     above = [at for at in range(start) if any(rows[at])]
     # Rows without a value, or with a mistyped time, are data all the same.
-    while above and column is not None and _starts_like_time(rows[above[-1]], column):
+    while above and _is_damaged_data(rows[above[-1]], column):
         start = above.pop()
     # A remark may sit between the header and the data.
     named = [at for at in above if sum(map(bool, rows[at])) > 1] or above
     if not named:
         return None, start
-    header = list(rows[named[-1]])
-    if len(named) > 1 and _holds_units(header):
-        names = rows[named[-2]]
-        units = header + [""] * len(names)
-        header = [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)]
+    has_units = named[0] < above[-1] and _holds_units(rows[above[-1]])
+    header = list(rows[max(at for at in named if at < above[-1]) if has_units else named[-1]])
+    if has_units:
+        units = [*rows[above[-1]], *[""] * len(header)]
+        header = [_with_unit(name, unit) for name, unit in zip(header, units, strict=False)]
     return [" ".join(name.lstrip("#\ufeff").split()) for name in header], start
 
 
@@ -52,30 +53,43 @@ def _timed_rows(rows: Rows) -> tuple[Mask, int | None]:
     stamps = parse_stamps(cells)
     written = (stamps.date != ABSENT) | (stamps.second != ABSENT)
     serial = np.array([bool(_SERIAL.fullmatch(cell)) for cell in cells])
-    counted = sum(any(char.isdigit() for cell in row for char in cell) for row in rows)
+    body = _body_rows(rows)
     for marks in (written.reshape(-1, width), serial.reshape(-1, width)):
-        counts = marks.sum(axis=0)
-        if counts.max() >= max(counted / 3, 1):
+        counts = marks[body].sum(axis=0)
+        if counts.max() >= max(body.sum() / 3, 1):
             column = int(np.argmax(counts >= 0.9 * counts.max()))
             return marks[:, column], column
     return np.zeros(len(rows), dtype=bool), None
 
 
+def _body_rows(rows: Rows) -> Mask:
+    """Mark the rows that have digits and are not much shorter than most such rows."""
+    filled = np.array([sum(map(bool, row)) * any(map(_DIGIT.search, row)) for row in rows])
+    return filled > np.bincount(filled, weights=filled).argmax() / 2
+
+
 def _first_data_row(rows: Rows, timed: Mask, column: int | None) -> int:
-    for at, row in enumerate(rows):
-        if column is None:
-            numbers = sum(is_number(cell.removesuffix("%")) for cell in row)
-            if numbers >= max(2, sum(not is_missing(cell) for cell in row) / 3):
-                return at
-        elif timed[at] and any(is_number(cell) for cell in (*row[:column], *row[column + 1 :])):
+    width = max(map(len, rows))
+    padded = [[*row, *[""] * (width - len(row))] for row in rows]
+    numbers = np.array([[is_number(cell.removesuffix("%")) for cell in row] for row in padded])
+    if column is not None:
+        numbers[:, column] = False
+    body = _body_rows(rows)
+    numeric = np.flatnonzero(numbers[body].sum(axis=0) > body.sum() / 2)
+    for at, row in enumerate(padded):
+        # A title such as `Size,50` has text where the data has numbers.
+        fits = all(numbers[at, each] or is_missing(row[each]) for each in numeric)
+        if fits and (timed[at] if column is not None else body[at]) and numbers[at].any():
             return at
     if timed.any():
         return int(np.argmax(timed))
     return next((at + 1 for at, row in enumerate(rows) if sum(map(bool, row)) > 1), 1)
 
 
-def _starts_like_time(row: Sequence[str], column: int) -> bool:
-    return column < len(row) and row[column][:1].isdigit() and len(row[column]) > 3
+def _is_damaged_data(row: Sequence[str], column: int | None) -> bool:
+    if column is None:
+        return is_number(next(filter(None, row)).removesuffix("%"))
+    return column < len(row) and bool(re.match(r"\d+[-/.:年]|\d{4}", row[column]))
 
 
 def _holds_units(row: Sequence[str]) -> bool:

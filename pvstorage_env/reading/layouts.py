@@ -19,6 +19,7 @@ _INTERVAL = re.compile(
     r"period|interval|quarter|slot|step|block|order|position|point|time|viertel|"
     r"(?<![a-z])(?:sp|mtu|isp|ptu|pte|qh)(?![a-z])|时段|时刻|时点|时间|点|序号"
 )
+_MEASURED = re.compile(r"pri[cjx]|preis|lmp|[km]w|power|energy|output|real_?time|价|瓦|功率|实时")
 _PARTS = {
     "year": "year|yyyy|jahr|jaar|année|año|年|年份",
     "month": "month|mo|monat|maand|mois|mes|月|月份",
@@ -85,15 +86,23 @@ def column_stamps(texts: list[str]) -> Stamps:
 
 
 def clock_stamps(texts: list[str]) -> Stamps:
-    """Parse cells as clock times, also those that a workbook holds as fractions of a day."""
+    """Parse cells as clock times, also as 1315 or as a fraction of a day."""
     stamps = parse_stamps(texts)
     unread = np.flatnonzero(stamps.second == ABSENT)
     share = _floats([texts[row] for row in unread.tolist()])
+    if _are_hhmm(share):
+        share = (share // 100 * 60 + share % 100) / 1440
     fits = (share >= 0) & (share <= 1)
     stamps.second[unread[fits]] = np.rint(share[fits] * DAY_S)
     # A workbook shows 24:00 as the first day of its calendar.
     stamps.second[np.isin(stamps.date, (19000101, 18991231)) & (stamps.second <= 0)] = DAY_S
     return stamps
+
+
+def _are_hhmm(numbers: np.ndarray) -> bool:
+    numbers = numbers[~np.isnan(numbers)]
+    whole = (numbers % 1 == 0).all() and (numbers % 100 < 60).all()
+    return bool(len(numbers) and whole and 1_500 <= numbers.max() <= 2_400)
 
 
 def _floats(texts: list[str]) -> np.ndarray:
@@ -111,7 +120,7 @@ class _Column:
         self.stamps = column_stamps(self.texts)
 
     def mostly(self, marks: np.ndarray) -> bool:
-        return bool(len(marks)) and bool(marks.mean() >= 0.6)
+        return bool(len(marks)) and bool(marks.mean() >= 0.5)
 
     @cached_property
     def written(self) -> bool:
@@ -123,20 +132,22 @@ class _Column:
     @cached_property
     def kind(self) -> str:
         dated, timed = self.stamps.date != ABSENT, self.stamps.second != ABSENT
+        if _MEASURED.search(self.words) and self.mostly(~np.isnan(_floats(self.texts))):
+            return ""
         if self.mostly(dated) and not self.mostly(self.stamps.date // 10_000 == 1899):
             varied = len(np.unique(self.stamps.second[timed])) > 1
             return "stamp" if varied else "date"
         if self.mostly(timed):
             return "clock"
-        if _TIME.search(self.words) and self.words:
+        if self.words and (_TIME.search(self.words) or _HOUR.search(self.words)):
             share = _floats(self.texts)
-            if self.mostly((share > 0) & (share < 1)):
+            if self.mostly((share > 0) & (share < 1)) or _are_hhmm(share):
                 return "clock"
         for part, names in _PARTS.items():
             if re.fullmatch(names, self.words):
                 return part
         numbers = counted(self.texts)
-        if self.mostly(numbers >= 0) and not re.search(r"price|[km]w|价", self.words):
+        if self.mostly(numbers >= 0) and not _MEASURED.search(self.words):
             if _HOUR.search(self.words) and numbers.max() <= 25:
                 return "hour"
             if _INTERVAL.search(self.words) or _HOUR.search(self.words):

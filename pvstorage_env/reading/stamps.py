@@ -54,7 +54,7 @@ _PATTERNS = [
     for pattern in (
         *(rf"{_WEEKDAY}{date}(?:(?:[ t_:,]+| at | - |(?<=日)){_CLOCK}{_ZONE}{_UNTIL})?"
           for date in _DATES),
-        *(rf"{date}[ t_]{_TERSE_CLOCK}{_ZONE}" for date in _DATES),
+        *(rf"{date}[ t_:]{_TERSE_CLOCK}{_ZONE}" for date in _DATES),
         _DATES[-1] + r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?" + _ZONE,
         _CLOCK + _ZONE + _UNTIL,
     )
