@@ -10,6 +10,7 @@ from pvstorage_experiments.cli.evaluate import evaluate_command
 from pvstorage_experiments.cli.export import export_command
 from pvstorage_experiments.cli.fit_agc import fit_agc_command
 from pvstorage_experiments.cli.plan import plan_command
+from pvstorage_experiments.cli.train import train_command
 
 INTERRUPTED = 130
 EXTRAS = {
@@ -35,6 +36,7 @@ def _new_app(description: str | None = None) -> typer.Typer:
 
 
 app = _new_app("Benchmark RL against MILP on a PV plant with a battery.")
+app.command("train")(train_command)
 app.command("evaluate")(evaluate_command)
 app.command("plan")(plan_command)
 app.command("export")(export_command)

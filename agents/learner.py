@@ -1,0 +1,215 @@
+"""Stable-Baselines3's PPO and SAC, set up from a recipe and advanced a day at a time."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium.vector import VectorEnv
+from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.buffers import ReplayBuffer, RolloutBuffer
+from stable_baselines3.common.logger import Logger
+
+from pvstorage_agents.adapter import SB3VecEnv
+from pvstorage_agents.network import Network
+from pvstorage_agents.recipe import PpoRecipe, Recipe, SacRecipe
+from pvstorage_env.days import STEPS
+from pvstorage_env.encoding import Encoding
+from pvstorage_env.task import Task
+from pvstorage_env.vector import PVStorageVectorEnv
+from pvstorage_env.wrappers import VectorEncode, VectorShapeReward
+
+_BUFFER_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
+
+
+class Learner(ABC):
+    """An SB3 model on its envs. A round is one whole day in every env, and the updates on it.
+
+    Each round is seeded afresh, so `state` and the round's number are all that a resumed run needs
+    to go on exactly as an unbroken one.
+    """
+
+    model: Any
+
+    def __init__(self, task: Task, encoding: Encoding, recipe: Recipe, seed: int) -> None:
+        env: VectorEnv = PVStorageVectorEnv(recipe.envs, task=task)
+        env = VectorShapeReward(env) if recipe.shaping else env
+        self.env = SB3VecEnv(VectorEncode(env, encoding), recipe.group)
+        self.recipe: Any = recipe
+        self._seed = seed
+        self.model = self._build()
+        self.model.set_logger(Logger(None, []))
+
+    def play_round(self, number: int, progress: float) -> dict[str, float]:
+        """Play and learn, and return what to log; `progress` runs from 0 to 1 over the training."""
+        model = self.model
+        self._anneal(progress)
+        model.set_random_seed(
+            int(np.random.SeedSequence([self._seed, number]).generate_state(1)[0])
+        )
+        model.set_env(self.env, force_reset=True)
+        model.num_timesteps = number * STEPS * self.recipe.envs
+        model.learn(STEPS * self.recipe.envs, log_interval=None, reset_num_timesteps=False)
+        logged = {key: float(value) for key, value in model.logger.name_to_value.items()}
+        return logged | {"train/added_value": float(self.env.last_added_values.mean())}
+
+    def network(self) -> Network:
+        """Return a copy of the actor as it is now."""
+        layers = tuple(
+            (layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy()[None].copy())
+            for layer in self._actor_layers()
+            if isinstance(layer, torch.nn.Linear)
+        )
+        return Network(layers, self.recipe.activation, self.model.policy.squash_output)
+
+    def state(self) -> dict[str, Any]:
+        """Return the networks and optimisers, as tensors and plain values."""
+        return {"parameters": self.model.get_parameters()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Take back a `state`."""
+        self.model.set_parameters(state["parameters"], device="cpu")
+
+    def _anneal(self, progress: float) -> None:
+        rate = self.recipe.learning_rate * (1 - progress)
+        self.model.lr_schedule = lambda _: rate
+
+    def _arguments(self, **policy: Any) -> dict[str, Any]:
+        recipe = self.recipe
+        policy |= {
+            "net_arch": list(recipe.layers),
+            "activation_fn": {"relu": torch.nn.ReLU, "tanh": torch.nn.Tanh}[recipe.activation],
+            # Fused Adam saves a quarter of a small network's update; on CPUs it came with 2.4.
+            "optimizer_kwargs": {"fused": torch.__version__ >= "2.4"},
+        }
+        shared = recipe.model_dump(include={"learning_rate", "batch_size", "gamma"})
+        return {"policy_kwargs": policy, "seed": self._seed, "device": "cpu", **shared}
+
+    @abstractmethod
+    def _build(self) -> Any: ...
+
+    @abstractmethod
+    def _actor_layers(self) -> list[torch.nn.Module]: ...
+
+
+class GroupedRollouts(RolloutBuffer):
+    """Takes from each advantage the mean of the others that met the same day and AGC.
+
+    They do not depend on this env's actions, so the gradient keeps its mean and loses the luck.
+    """
+
+    def __init__(self, *args: Any, group: int, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.group = group
+
+    def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
+        super().compute_returns_and_advantage(last_values, dones)
+        if self.group > 1:
+            own = self.advantages.reshape(self.buffer_size, -1, self.group)
+            others = (own.sum(axis=2, keepdims=True) - own) / (self.group - 1)
+            self.advantages = (own - others).reshape(self.buffer_size, -1)
+
+
+class GroupedReplay(ReplayBuffer):
+    """Samples whole groups, so that the critic compares actions under the same luck."""
+
+    def __init__(self, *args: Any, group: int, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.group = group
+
+    def sample(self, batch_size: int, env: Any = None) -> Any:
+        from stable_baselines3.common.type_aliases import ReplayBufferSamples
+
+        first = (
+            np.random.randint(
+                self.size() * self.n_envs // self.group, size=batch_size // self.group
+            )
+            * self.group
+        )
+        rows = (first[:, None] + np.arange(self.group)).ravel()
+        arrays = self.observations, self.actions, self.next_observations, self.dones, self.rewards
+        return ReplayBufferSamples(
+            *(
+                torch.from_numpy(a.reshape(self.buffer_size * self.n_envs, -1).take(rows, axis=0))
+                for a in arrays
+            )
+        )
+
+
+class PpoLearner(Learner):
+    """PPO, whose exploration noise falls geometrically rather than being learned."""
+
+    recipe: PpoRecipe
+
+    def _build(self) -> PPO:
+        recipe = self.recipe
+        return PPO(
+            "MlpPolicy",
+            self.env,
+            n_steps=STEPS,
+            n_epochs=recipe.epochs,
+            gae_lambda=recipe.gae_lambda,
+            clip_range=recipe.clip_range,
+            rollout_buffer_class=GroupedRollouts,
+            rollout_buffer_kwargs={"group": recipe.group},
+            **self._arguments(),
+        )
+
+    def _anneal(self, progress: float) -> None:
+        super()._anneal(progress)
+        first, last = self.recipe.noise, self.recipe.final_noise
+        log_std = self.model.policy.log_std.requires_grad_(False)
+        log_std.fill_(math.log(first * (last / first) ** progress))
+
+    def _actor_layers(self) -> list[torch.nn.Module]:
+        return [*self.model.policy.mlp_extractor.policy_net, self.model.policy.action_net]
+
+
+class SacLearner(Learner):
+    """SAC, whose weight of entropy falls geometrically rather than being learned."""
+
+    recipe: SacRecipe
+
+    def state(self) -> dict[str, Any]:
+        """Return the replay buffer too."""
+        buffer = self.model.replay_buffer
+        arrays = {
+            key: torch.from_numpy(getattr(buffer, key)[: buffer.size()]) for key in _BUFFER_ARRAYS
+        }
+        return super().state() | {"buffer": arrays, "position": buffer.pos, "full": buffer.full}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Take back the replay buffer too."""
+        super().restore(state)
+        buffer = self.model.replay_buffer
+        buffer.pos, buffer.full = state["position"], state["full"]
+        for key in _BUFFER_ARRAYS:
+            getattr(buffer, key)[: buffer.size()] = state["buffer"][key].numpy()
+
+    def _build(self) -> SAC:
+        recipe = self.recipe
+        return SAC(
+            "MlpPolicy",
+            self.env,
+            buffer_size=recipe.buffer_size,
+            # The envs move in lockstep, so only a whole day covers every hour.
+            learning_starts=STEPS * recipe.envs,
+            gradient_steps=recipe.updates,
+            tau=recipe.tau,
+            ent_coef=recipe.entropy,
+            replay_buffer_class=GroupedReplay,
+            replay_buffer_kwargs={"handle_timeout_termination": False, "group": recipe.group},
+            **self._arguments(),
+        )
+
+    def _anneal(self, progress: float) -> None:
+        super()._anneal(progress)
+        first, last = self.recipe.entropy, self.recipe.final_entropy
+        self.model.ent_coef_tensor.fill_(first * (last / first) ** progress)
+
+    def _actor_layers(self) -> list[torch.nn.Module]:
+        return [*self.model.actor.latent_pi, self.model.actor.mu]
+
+
+LEARNERS: dict[str, type[Learner]] = {"ppo": PpoLearner, "sac": SacLearner}

@@ -1,0 +1,141 @@
+"""Hyperparameters: the defaults in recipes.toml, and a user's changes to them."""
+
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from pvstorage_env.augment import MAX_DAYS
+from pvstorage_env.errors import InputError
+from pvstorage_env.files import PathLike
+
+RECIPE_VERSION = 1
+DEFAULTS = Path(__file__).with_name("recipes.toml")
+
+Count = Annotated[int, Field(ge=1)]
+Positive = Annotated[float, Field(gt=0)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+
+
+class Recipe(BaseModel):
+    """What both algorithms have; recipes.toml explains each value."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    features: bool
+    band_actions: bool
+    shaping: bool
+    augment_days: Annotated[int, Field(ge=0, le=MAX_DAYS)]
+    price_spread: Fraction
+    pair_within: Annotated[int, Field(ge=0)]
+    layers: Annotated[tuple[Annotated[int, Field(ge=1, le=4096)], ...], Field(min_length=1)]
+    activation: Literal["relu", "tanh"]
+    gamma: Fraction
+    validations: Count
+    steps: Count
+    envs: Annotated[int, Field(ge=1, le=16_384)]
+    group: Count
+    learning_rate: Positive
+    batch_size: Annotated[int, Field(ge=2)]
+
+    @model_validator(mode="after")
+    def _check_groups(self) -> Self:
+        if self.envs % self.group:
+            raise ValueError(f"envs ({self.envs}) must be a multiple of group ({self.group})")
+        return self
+
+    @property
+    def algo(self) -> str:
+        """`ppo` or `sac`."""
+        return "ppo" if isinstance(self, PpoRecipe) else "sac"
+
+
+class PpoRecipe(Recipe):
+    """PPO's hyperparameters."""
+
+    epochs: Count
+    gae_lambda: Fraction
+    clip_range: Positive
+    noise: Positive
+    final_noise: Positive
+
+
+class SacRecipe(Recipe):
+    """SAC's hyperparameters."""
+
+    updates: Count
+    buffer_size: Annotated[int, Field(ge=1, le=20_000_000)]
+    tau: Annotated[float, Field(gt=0, le=1)]
+    entropy: Positive
+    final_entropy: Positive
+
+
+RECIPES: dict[str, type[Recipe]] = {"ppo": PpoRecipe, "sac": SacRecipe}
+
+
+def load_recipe(
+    algo: str, changes: Mapping[str, Any] | None = None, path: PathLike | None = None
+) -> Recipe:
+    """Return an algorithm's defaults, changed by the file at `path` and then by `changes`."""
+    name = algo.strip().lower()
+    if name not in RECIPES:
+        raise InputError(f"algo '{algo}' is not one of {', '.join(RECIPES)}")
+    values = _section(tomllib.loads(DEFAULTS.read_text("utf-8")), name, DEFAULTS)
+    if path is not None:
+        from pvstorage_env.reading.settings import read_toml
+
+        values |= _known(_section(read_toml(path), name, path), name, path)
+    values |= _known(changes or {}, name, "--set")
+    try:
+        return RECIPES[name].model_validate(values)
+    except ValidationError as error:
+        problems = "; ".join(
+            item["msg"].removeprefix("Value error, ")
+            if item["type"] == "value_error"
+            else f"{item['loc'][0]}: {item['msg']}, got {item['input']!r}"
+            for item in error.errors()
+        )
+        raise InputError(f"{path or 'hyperparameters'}: {problems}") from None
+
+
+def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
+    """Read texts such as `learning_rate=3e-4` and `layers=64,64`."""
+    changes: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip().lower() for part in assignment.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"--set needs NAME=VALUE, got '{assignment}'")
+        if key == "layers":
+            text = f"[{text.strip('[]()')}]"
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        changes[key.replace("-", "_")] = value
+    return changes
+
+
+def _section(file: Mapping[str, Any], algo: str, path: PathLike) -> dict[str, Any]:
+    """Keys outside any table count as common ones."""
+    loose = {key: value for key, value in file.items() if key not in ("common", *RECIPES)}
+    version = loose.pop("version", RECIPE_VERSION)
+    if version != RECIPE_VERSION:
+        raise InputError(f"{path}: version {version!r} is unknown; upgrade pvstorage-env")
+    for table in ("common", algo):
+        if not isinstance(file.get(table, {}), Mapping):
+            raise InputError(f"{path}: {table} must be a table, [{table}]")
+        loose |= file.get(table, {})
+    return loose
+
+
+def _known(values: Mapping[str, Any], algo: str, origin: PathLike) -> Mapping[str, Any]:
+    names = list(RECIPES[algo].model_fields)
+    for key in values:
+        if key not in names:
+            close = difflib.get_close_matches(key, names, n=1)
+            hint = f"did you mean '{close[0]}'?" if close else f"it has {', '.join(names)}"
+            raise InputError(f"{origin}: {algo} has no hyperparameter '{key}'; {hint}")
+    return values

@@ -1,0 +1,201 @@
+"""Training one seed: rounds, validation, checkpoints, and the best policy at the end."""
+
+import math
+import pickle
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch.utils.tensorboard import SummaryWriter
+
+from pvstorage_agents.learner import LEARNERS
+from pvstorage_agents.network import Network
+from pvstorage_agents.recipe import Recipe
+from pvstorage_agents.saved import SavedPolicy
+from pvstorage_env.augment import augment
+from pvstorage_env.days import STEPS
+from pvstorage_env.encoding import Encoding, fit_encoding
+from pvstorage_env.errors import InputError
+from pvstorage_env.files import atomic_path
+from pvstorage_env.task import Task
+from pvstorage_env.vector import PVStorageVectorEnv
+from pvstorage_env.wrappers import VectorEncode
+
+CHECKPOINT, CHECKPOINT_VERSION = "checkpoint.pt", 1
+CHECKPOINT_EVERY_S = 20.0
+MIN_ROUNDS = 4
+
+# Called after each round with the share done and the latest added value on validation.
+Report = Callable[[float, float | None], None]
+
+
+@dataclass(frozen=True)
+class Training:
+    """One seed's inputs. It ends at `steps` or after `minutes`, whichever is given and first."""
+
+    train: Task
+    validation: Task
+    recipe: Recipe
+    seed: int
+    steps: int | None
+    minutes: float | None = None
+
+
+@dataclass
+class _Record:
+    """What a run has done so far. `curve` holds steps and added value on validation."""
+
+    rounds: int = 0
+    seconds: float = 0.0
+    cpu_seconds: float = 0.0
+    curve: list[tuple[int, float]] = field(default_factory=list)
+    best_weights: bytes = b""
+
+
+def train_seed(training: Training, folder: Path, report: Report | None = None) -> SavedPolicy:
+    """Train, from the folder's checkpoint if it has one, and save the best policy there."""
+    with _torch_settings():
+        policy = _Trainer(training, folder).run(report or (lambda share, value: None))
+    policy.save(folder)
+    (folder / CHECKPOINT).unlink(missing_ok=True)
+    return policy
+
+
+def mean_added_value(network: Network, encoding: Encoding, task: Task) -> float:
+    """Play each of a task's days once, deterministically."""
+    env = VectorEncode(PVStorageVectorEnv(len(task), task=task), encoding)
+    observations, _ = env.reset(seed=0, options={"day": list(range(len(task)))})
+    total = 0.0
+    for _ in range(STEPS):
+        observations, _, _, _, info = env.step(network(observations))
+        total += float(info["added_value"].mean())
+    return total
+
+
+class _Trainer:
+    def __init__(self, training: Training, folder: Path) -> None:
+        self._clocks = time.monotonic(), time.process_time()
+        self.training, self.folder = training, folder
+        recipe = self.recipe = _fitted(training.recipe, training.steps)
+        self.encoding = fit_encoding(training.train, recipe.features, recipe.band_actions)
+        task = augment(
+            training.train, recipe.augment_days, training.seed, recipe.price_spread,
+            recipe.pair_within,
+        )  # fmt: skip
+        self.learner = LEARNERS[recipe.algo](task, self.encoding, recipe, training.seed)
+        self.record = self._resume() if (folder / CHECKPOINT).exists() else _Record()
+
+    @property
+    def steps(self) -> int:
+        return self.record.rounds * STEPS * self.recipe.envs
+
+    @property
+    def progress(self) -> float:
+        by_steps = self.steps / (self.training.steps or math.inf)
+        return min(max(by_steps, self.record.seconds / 60 / (self.training.minutes or math.inf)), 1)
+
+    def run(self, report: Report) -> SavedPolicy:
+        record, saved_at = self.record, self.record.seconds
+        # Purging hides what an interrupted run logged after its last checkpoint.
+        with SummaryWriter(str(self.folder / "tensorboard"), purge_step=self.steps + 1) as writer:
+            while self.progress < 1:
+                self._round(writer)
+                if record.seconds - saved_at >= CHECKPOINT_EVERY_S and self.progress < 1:
+                    self._save_checkpoint()
+                    saved_at = record.seconds
+                report(self.progress, record.curve[-1][1] if record.curve else None)
+        return self._best_policy()
+
+    def _round(self, writer: SummaryWriter) -> None:
+        record, before, points = self.record, self.progress, self.recipe.validations
+        logged = self.learner.play_round(record.rounds, before)
+        record.rounds += 1
+        clocks = time.monotonic(), time.process_time()
+        record.seconds += clocks[0] - self._clocks[0]
+        record.cpu_seconds += clocks[1] - self._clocks[1]
+        self._clocks = clocks
+        if int(self.progress * points) > int(before * points):
+            logged["validation/added_value"] = self._validate()
+        for key, value in logged.items():
+            writer.add_scalar(key, value, self.steps)
+
+    def _validate(self) -> float:
+        network, record = self.learner.network(), self.record
+        value = mean_added_value(network, self.encoding, self.training.validation)
+        if all(value > earlier for _, earlier in record.curve):
+            record.best_weights = network.to_bytes()
+        record.curve.append((self.steps, value))
+        return value
+
+    def _best_policy(self) -> SavedPolicy:
+        record, task, last = self.record, self.training.train, self.learner.network()
+        best_steps, best_value = max(record.curve, key=lambda point: point[1])
+        libraries = ("pvstorage-env", "stable-baselines3", "torch", "numpy")
+        details = {
+            "algo": self.recipe.algo,
+            "seed": self.training.seed,
+            "data": Path(task.days.name).name,
+            "data_fingerprint": task.fingerprint(),
+            "simulated": list(task.simulated),
+            "steps": self.steps,
+            "cpu_seconds": round(record.cpu_seconds, 1),
+            "best_steps": best_steps,
+            "validation_added_value": best_value,
+            "recipe": self.recipe.model_dump(mode="json", exclude={"steps"}),
+            "versions": {name: metadata.version(name) for name in libraries},
+            "curve": [list(point) for point in record.curve],
+        }
+        best = Network.from_bytes(record.best_weights, last.activation, last.squashed)
+        return SavedPolicy(best, self.encoding, task.config, details)
+
+    def _save_checkpoint(self) -> None:
+        record = asdict(self.record)
+        record["best_weights"] = torch.tensor(np.frombuffer(record["best_weights"], np.uint8))
+        state = {"version": CHECKPOINT_VERSION, "record": record, "learner": self.learner.state()}
+        with atomic_path(self.folder / CHECKPOINT) as scratch, scratch.open("wb") as file:
+            torch.save(state, file)
+
+    def _resume(self) -> _Record:
+        path = self.folder / CHECKPOINT
+        for scratch in self.folder.glob(".checkpoint.*.tmp.pt"):  # Left by a kill.
+            scratch.unlink()
+        try:
+            state = torch.load(path, weights_only=True)
+            if state["version"] != CHECKPOINT_VERSION:
+                raise InputError(f"{path}: is from a newer version; upgrade pvstorage-env")
+            self.learner.restore(state["learner"])
+            weights = state["record"].pop("best_weights").numpy().tobytes()
+        except (RuntimeError, EOFError, KeyError, OSError, pickle.UnpicklingError) as error:
+            raise InputError(f"{path}: is damaged; delete it to start this seed again") from error
+        return _Record(**state["record"], best_weights=weights)
+
+
+def _fitted(recipe: Recipe, steps: int | None) -> Recipe:
+    """A short run takes fewer envs, so that it still has several rounds, and fewer days."""
+    if steps is None:
+        return recipe
+    groups = max(steps // (MIN_ROUNDS * STEPS * recipe.group), 1)
+    changes: dict[str, Any] = {
+        "envs": min(recipe.envs, groups * recipe.group),
+        "augment_days": min(recipe.augment_days, steps // STEPS),
+    }
+    return recipe.model_copy(update=changes)
+
+
+@contextmanager
+def _torch_settings() -> Iterator[None]:
+    """One thread, since sums over more come out in another order, and no slow denormal numbers."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+        torch.set_flush_denormal(False)

@@ -1,0 +1,77 @@
+"""A training run's folder: whose it is, and whether a command may go on with it."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+
+from pvstorage_env.errors import InputError
+from pvstorage_env.files import write_text
+
+FORMAT, FORMAT_VERSION = "pvstorage training run", 1
+SETTINGS, CURVE_PICTURE, CURVE_TABLE = "run.json", "learning-curve.png", "learning-curve.csv"
+
+
+def seed_folder(folder: Path, seed: int) -> Path:
+    """Return where a seed's policy, checkpoint and logs go."""
+    return folder / f"seed-{seed}"
+
+
+def check_folder(folder: Path, settings: dict[str, Any], overwrite: bool) -> None:
+    """Refuse a folder that holds someone else's files or, unless asked, another run.
+
+    Only the given settings are compared, so a caller can check what it knows early.
+    """
+    earlier = _read_settings(folder)
+    if earlier is None or overwrite:
+        return
+    changed = [
+        f"{key} was {earlier.get(key)}, not {value}"
+        for key, value in settings.items()
+        if earlier.get(key) != value
+    ]
+    if changed:
+        raise InputError(
+            f"{folder}: holds another run ({'; '.join(changed[:3])}). "
+            "Choose another --out, or replace it with --overwrite"
+        )
+
+
+def claim_folder(folder: Path, settings: dict[str, Any], overwrite: bool) -> None:
+    """Make the folder this run's. Overwriting removes only what training writes."""
+    check_folder(folder, settings, overwrite)
+    for path in _outputs(folder) if overwrite else ():
+        try:
+            shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
+        except OSError as error:
+            raise InputError(f"{path}: cannot be replaced: {error.strerror}") from error
+    content = {"format": FORMAT, "version": FORMAT_VERSION, "settings": settings}
+    write_text(folder / SETTINGS, json.dumps(content, indent=1) + "\n")
+
+
+def _outputs(folder: Path) -> list[Path]:
+    return [
+        path
+        for path in sorted(folder.glob("*"))
+        if path.name in (CURVE_PICTURE, CURVE_TABLE) or re.fullmatch(r"seed-\d+", path.name)
+    ]
+
+
+def _read_settings(folder: Path) -> dict[str, Any] | None:
+    path = folder / SETTINGS
+    try:
+        content = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        for taken in (*_outputs(folder), *folder.glob("policy.json")):
+            raise InputError(f"{taken}: is in the way; move it, or choose another --out") from None
+        return None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot hold a run: {error.strerror}") from error
+    except ValueError:
+        content = None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise InputError(f"{path}: is not from a training run; move it, or choose another --out")
+    if content.get("version") != FORMAT_VERSION:
+        raise InputError(f"{path}: is from a newer version; upgrade pvstorage-env")
+    return dict(content.get("settings", {}))

@@ -1,0 +1,70 @@
+"""More training days from few, so that an agent cannot learn them by heart."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvstorage_env.days import PV_SERIES, Days, Floats
+from pvstorage_env.errors import InputError
+from pvstorage_env.simulate import complete
+from pvstorage_env.task import Task
+
+__all__ = ["augment"]
+
+MAX_DAYS = 50_000
+_PRICES = (
+    "price_day_ahead", "price_real_time", "price_day_ahead_forecast", "price_real_time_forecast"
+)  # fmt: skip
+# The plan was made without these, so it stays valid when they are drawn again.
+_INTRADAY = frozenset({"pv_intraday_mw", "price_real_time_forecast"})
+
+
+def augment(
+    task: Task, days: int, seed: int = 0, price_spread: float = 0.15, pair_within: int = 15
+) -> Task:
+    """Return the task's days followed by variations of them, `days` in all, for training only.
+
+    A variation takes one day's prices, rescaled, and a nearby day's PV. Its plan keeps the first
+    day's use of the battery. Intraday forecasts that were simulated get fresh errors; a user's own
+    stay with their series. The variations get made-up dates after the last real one.
+
+    Args:
+        price_spread: The standard deviation of the logarithm of the prices' factor.
+        pair_within: How many days away the PV may come from; 0 keeps each day's own.
+    """
+    if not 0 <= days <= MAX_DAYS:
+        raise InputError(f"augment: days must be from 0 to {MAX_DAYS:,}, got {days}")
+    if not (price_spread >= 0 and pair_within >= 0):
+        raise InputError("augment: price_spread and pair_within must be 0 or more")
+    source, count = task.days, days - len(task)
+    if count <= 0:
+        return task
+    random = np.random.default_rng(seed)
+    rows = np.arange(count) % len(task)
+    nearby = random.integers(
+        np.maximum(rows - pair_within, 0), np.minimum(rows + pair_within + 1, len(task))
+    )
+    series = _paired(task, rows, nearby)
+    factor = np.exp(price_spread * random.standard_normal((count, 1)))
+    series |= {key: series[key] * factor for key in _PRICES}
+    redrawn = _INTRADAY & source.simulated - source.causal
+    kept = {key: values for key, values in series.items() if key not in redrawn}
+    # Simulated errors are seeded by the date, so random dates give fresh ones.
+    dates = random.integers(2**31, size=count).astype("datetime64[D]")
+    series = dict(complete(Days(dates, kept), task.config).series)
+    joined = replace(
+        source,
+        dates=np.concatenate([source.dates, source.dates.max() + 1 + np.arange(count)]),
+        series={key: np.concatenate([source[key], series[key]]) for key in source.series},
+    )
+    return replace(task, days=joined)
+
+
+def _paired(task: Task, rows: NDArray[np.intp], pv_rows: NDArray[np.intp]) -> dict[str, Floats]:
+    days = task.days
+    series = {key: days[key][pv_rows if key in PV_SERIES else rows] for key in days.series}
+    plan_mw = series["plan_mw"] + series["pv_day_ahead_mw"] - days["pv_day_ahead_mw"][rows]
+    # The new plan imports no more than the old one did.
+    series["plan_mw"] = np.maximum(plan_mw, np.minimum(series["plan_mw"], 0))
+    return series
