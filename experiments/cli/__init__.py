@@ -9,7 +9,9 @@ import typer
 from pvstorage_experiments.cli.evaluate import evaluate_command
 from pvstorage_experiments.cli.export import export_command
 from pvstorage_experiments.cli.fit_agc import fit_agc_command
+from pvstorage_experiments.cli.import_ import import_command
 from pvstorage_experiments.cli.plan import plan_command
+from pvstorage_experiments.cli.rebuild import rebuild_command
 from pvstorage_experiments.cli.train import train_command
 
 INTERRUPTED = 130
@@ -38,9 +40,11 @@ def _new_app(description: str | None = None) -> typer.Typer:
 app = _new_app("Benchmark RL against MILP on a PV plant with a battery.")
 app.command("train")(train_command)
 app.command("evaluate")(evaluate_command)
+app.command("import")(import_command)
 app.command("plan")(plan_command)
 app.command("export")(export_command)
 app.command("fit-agc")(fit_agc_command)
+app.command("rebuild-days")(rebuild_command)
 
 
 def main() -> None:
