@@ -2,6 +2,7 @@
 
 import ast
 import io
+import marshal
 import os
 import pickle
 import site
@@ -11,16 +12,21 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
 
 from pvstorage_experiments.provenance import PACKAGES, digest, package_folder
 
+# Later versions share repeated values by reference count, so equal code would give other bytes.
+MARSHAL_VERSION = 2
+
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):  # cloudpickle drops the file's name, which errors need.
+            return marshal.loads, (marshal.dumps(value, MARSHAL_VERSION),)
         # cloudpickle tags each class with a random id, and loading a known id rewrites that class.
         # Without the tag, equal code gives equal bytes and the user's own class is left alone.
         reduced = super().reducer_override(value)

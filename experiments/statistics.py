@@ -67,8 +67,8 @@ def difference_interval(values: ArrayLike, reference: ArrayLike) -> Interval:
 
 
 def block_days(days: int) -> int:
-    """Return the length of a block: the cube root of the days, but leaving at least four blocks."""
-    return max(1, min(math.ceil(days ** (1 / 3) - 1e-9), days // 4))
+    """Return the length of a block: twice the cube root of the days, leaving at least 4 blocks."""
+    return max(1, min(round(2 * days ** (1 / 3)), days // 4))
 
 
 def _as_table(values: ArrayLike) -> Floats:

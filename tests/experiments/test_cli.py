@@ -1,0 +1,160 @@
+import json
+import runpy
+import socket
+import subprocess
+import sys
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pvstorage_baselines as baselines
+from pvstorage_env import Config, Signal, load_config
+from pvstorage_env.builtin import builtin_days
+from pvstorage_env.days import Days
+from pvstorage_env.reading.signal import write_signal
+from pvstorage_env.tidy import read_tidy, write_tidy
+from pvstorage_experiments import cli, prepare_task
+from support import ROOT
+
+HEAVY = {"numpy", "gymnasium", "pvstorage_env", "pandas", "torch", "pyomo", "matplotlib"}
+
+
+@pytest.fixture
+def pvstorage(tmp_path, monkeypatch, capsys):
+    """Runs the command in an empty folder; returns its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
+
+    def pvstorage(line, main=cli.main):
+        monkeypatch.setattr(sys, "argv", ["pvstorage", *line.split()])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return pvstorage
+
+
+def modules_after(code):
+    script = f"import sys\n{code}\nprint(*{{name.partition('.')[0] for name in sys.modules}})"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return set(done.stdout.splitlines()[-1].split())
+
+
+def measured_days(count=2):
+    days = builtin_days().take(range(count))
+    return Days(days.dates, {key: days[key] for key in ("pv_mw", "price_day_ahead")})
+
+
+def test_help_imports_nothing_heavy():
+    code = """from pvstorage_experiments.cli import app
+for line in ([], *([command.name] for command in app.registered_commands)):
+    app([*line, "--help"], standalone_mode=False)"""
+    assert not modules_after(code) & HEAVY
+
+
+def test_the_rule_and_the_shipped_agents_need_neither_torch_nor_pyomo():
+    code = "from pvstorage_experiments import evaluate; str(evaluate('rule,ppo,sac', days=1))"
+    assert not modules_after(code) & {"torch", "pyomo", "stable_baselines3", "distributed"}
+
+
+def test_the_script_evaluates(pvstorage, tmp_path):
+    code, output, _ = pvstorage(
+        "--policies idle --days 2 --split Validation",
+        lambda: runpy.run_path(str(ROOT / "evaluate.py"), run_name="__main__"),
+    )
+    assert code == 0 and "2 validation days" in output and "Simulated series: agc" in output
+    summary = json.loads((tmp_path / "runs/evaluation/summary.json").read_text())
+    assert list(summary["policies"]) == ["idle"]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("evaluate --policies idle --data absent.csv", "absent.csv"),
+        ("evaluate --policies idle --config absent", "no such config file or preset"),
+        ("evaluate --policies idle --split tests", "split 'tests'"),
+        ("evaluate --policies idle --reference milp", "reference 'milp'"),
+        ("plan --out days.csv --variant best", "variant 'best'"),
+        ("fit-agc absent.csv", "absent.csv"),
+    ],
+)
+def test_bad_input_is_one_message(pvstorage, tmp_path, line, cause):
+    code, output, errors = pvstorage(line)
+    assert (code, output) == (1, "") and cause in errors and errors.count("\n") == 1
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture
+def no_scheduler():
+    """A command that names a port of ours on which nothing listens."""
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        yield f"evaluate --policies idle --days 1 --scheduler 127.0.0.1:{silent.getsockname()[1]}"
+
+
+def test_an_absent_scheduler_is_named(pvstorage, monkeypatch, no_scheduler):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("pvstorage_experiments.parallel.CONNECT_TIMEOUT_S", 0.2)
+    code, _, errors = pvstorage(no_scheduler)
+    assert code == 1 and "cannot connect" in errors
+
+
+def test_a_missing_extra_says_what_to_install(pvstorage, monkeypatch, no_scheduler):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    code, _, errors = pvstorage(no_scheduler)
+    assert code == 1 and 'pip install ".[cluster]"' in errors
+
+
+def test_plan_adds_plans_that_evaluate_then_uses(pvstorage):
+    write_tidy(measured_days(), "days.csv")
+    assert pvstorage("plan --data days.csv --out planned.csv")[0] == 0
+    planned = read_tidy("planned.csv")
+    assert planned.plan_source == baselines.plan_source(Config())
+    assert set(planned.series) == {"pv_mw", "price_day_ahead", "plan_mw"}
+    task, _ = prepare_task(data="days.csv", workers=1)
+    assert np.array_equal(task.days["plan_mw"], planned["plan_mw"][1:])
+
+    write_tidy(
+        replace(planned.with_series({"plan_mw": np.ones((2, 96))}), plan_source=""), "own.csv"
+    )
+    assert "--replace" in pvstorage("plan --data own.csv --out own.csv")[2]
+    assert pvstorage("plan --data own.csv --out own.csv --replace")[0] == 0
+    assert np.array_equal(read_tidy("own.csv")["plan_mw"], planned["plan_mw"])
+
+
+def test_fit_agc_prints_a_config(pvstorage):
+    samples = np.random.default_rng(0).normal(0.1, 0.2, (3, 96, 1)).clip(-1, 1)
+    write_signal(Signal(measured_days(3).dates, samples), Path("agc.csv"))
+    output = pvstorage("fit-agc agc.csv --components 1 --keep-mean")[1]
+    mixture = load_config(tomllib.loads(output)).regulation.mixture
+    assert (*mixture.means, *mixture.stds) == pytest.approx(
+        (samples.mean(), samples.std()), abs=1e-3
+    )
+
+
+@pytest.mark.parametrize("flags", ["--days 2", "--data days.csv --split all --agc agc.csv"])
+def test_minari_loads_an_export_and_its_env_replays_it(pvstorage, monkeypatch, tmp_path, flags):
+    minari = pytest.importorskip("minari")
+    monkeypatch.setitem(sys.modules, "jax", None)
+    days = measured_days()
+    write_tidy(days.with_series({"plan_mw": days["pv_mw"] * 0.9}), "days.csv")
+    samples = np.random.default_rng(0).uniform(-1, 1, (1, 96, 3))
+    write_signal(Signal(days.dates[:1] - 100, samples), Path("agc.csv"))
+    line = f"export --policy rule --minari pvstorage/rule-v0 {flags}"
+    assert pvstorage(line)[0] == 0
+    assert "already exists" in pvstorage(line)[2]
+    assert "a form like" in pvstorage("export --policy rule --minari rule")[2]
+
+    (tmp_path / "days.csv").unlink()
+    dataset = minari.load_dataset("pvstorage/rule-v0")
+    assert (dataset.total_episodes, dataset.total_steps) == (2, 192)
+    env = dataset.recover_environment()
+    for episode, start in zip(dataset, dataset.storage.get_episode_metadata([0, 1]), strict=True):
+        first, _ = env.reset(seed=int(start["seed"]), options=start["options"])
+        observations, rewards, ends, *_ = zip(*map(env.step, episode.actions), strict=True)
+        assert np.array_equal(episode.observations, [first, *observations])
+        assert episode.rewards.tolist() == list(rewards) and episode.terminations[-1] == ends[-1]

@@ -1,0 +1,148 @@
+"""Real processes: workers, kills, Ctrl-C and a Dask cluster on loopback."""
+
+import io
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from pvstorage_env import InputError
+from pvstorage_experiments import evaluate
+from pvstorage_experiments.parallel import _checked_job, run_jobs
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
+
+PATIENCE_S = 180
+# A random policy with weights in a file. Where $STALL is set, it hangs on days after that date.
+POLICY = """
+import os, pathlib, time
+import numpy as np
+from pvstorage_env import Policy
+
+class Mine(Policy):
+    def __init__(self):
+        self.scale = float(pathlib.Path("weight.txt").read_text())
+
+    def seed(self, seed):
+        self.date = seed
+
+    def act(self, observation, view):
+        if view.step == 50 and self.date > int(os.environ.get("STALL", 99999999)):
+            pathlib.Path(f"stalled-{os.getpid()}").touch()
+            time.sleep(600)
+        return np.random.uniform(-1, 1, 3) * self.scale
+"""
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    (tmp_path / "stalling.py").write_text(POLICY)
+    (tmp_path / "weight.txt").write_text("0.3")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield tmp_path
+    sys.modules.pop("stalling", None)
+
+
+@pytest.fixture
+def start():
+    """Starts Python processes, and ends those that are left."""
+    started = []
+
+    def start(*arguments, cwd=None, **variables):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        command = [sys.executable, *map(str, arguments)]
+        started.append(subprocess.Popen(command, cwd=cwd, env=os.environ | variables, **pipes))
+        return started[-1]
+
+    yield start
+    for process in reversed(started):
+        with process:
+            process.kill()
+
+
+def wait_for(condition, *needed):
+    deadline = time.monotonic() + PATIENCE_S
+    while not condition():
+        for process in needed:
+            assert process.poll() is None, process.stderr.read()
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def finished_days(out):
+    return sum(file.read_text().count("\n") for file in out.glob("finished/*"))
+
+
+def is_running(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", pid], capture_output=True, text=True).stdout
+    return bool(state.strip()) and not state.strip().startswith("Z")
+
+
+def figures(days):
+    return days.drop(columns="seconds")
+
+
+def test_two_workers_give_the_results_of_one(project):
+    one, two = (evaluate("stalling:Mine,rule,milp", days=2, workers=count) for count in (1, 2))
+    assert figures(one.days).equals(figures(two.days))
+    places = run_jobs(lambda _: (os.getpid(), os.environ["OMP_NUM_THREADS"]), range(4), 2)
+    assert all(pid != os.getpid() and threads == "1" for pid, threads in places)
+    with pytest.raises(InputError, match="a worker process died"):
+        list(run_jobs(os._exit, [1, 1], 2))
+
+
+@pytest.mark.parametrize(("stop", "workers"), [("kill", 2), ("ctrl-c", 1)])
+def test_a_stopped_evaluation_leaves_no_worker_and_resumes(project, start, stop, workers):
+    flags = ["--policies", "stalling:Mine", "--days", 4, "--out", "out", "--workers", workers]
+    command = start("-m", "pvstorage_experiments", "evaluate", *flags, STALL="20250701")
+    wait_for(lambda: len(list(project.glob("stalled-*"))) == workers, command)
+    wait_for(lambda: finished_days(project / "out") == 2, command)
+    if stop == "ctrl-c":
+        command.send_signal(signal.SIGINT)
+        message = command.communicate(timeout=PATIENCE_S)[1]
+        assert command.returncode == 130 and "resume" in message and "Traceback" not in message
+    else:
+        command.kill()
+    pids = [file.name.removeprefix("stalled-") for file in project.glob("stalled-*")]
+    wait_for(lambda: not any(map(is_running, pids)))
+    resumed = evaluate("stalling:Mine", days=4, out="out", workers=1)
+    assert resumed.reused_days == 2
+    assert figures(resumed.days).equals(figures(evaluate("stalling:Mine", days=4, workers=1).days))
+
+
+def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(
+    project, start, tmp_path_factory
+):
+    pytest.importorskip("distributed")
+    elsewhere, log = tmp_path_factory.mktemp("elsewhere"), project / "refused.log"
+    node = (Path(__file__).with_name("loopback_dask.py"), log)
+    address = start(*node, "scheduler", cwd=elsewhere).stdout.readline().strip()
+    assert address.startswith("tcp://127.0.0.1:")
+    doomed = start(*node, "worker", address, cwd=elsewhere, STALL="0")
+    survivor = start(*node, "worker", address, cwd=elsewhere)
+    assert all(one.stdout.readline().startswith("tcp://127.0.0.1:") for one in (doomed, survivor))
+
+    flags = ["--policies", "stalling:Mine", "--days", 12, "--out", "out", "--scheduler", address]
+    command = start(*node, "pvstorage", "evaluate", *flags)
+    wait_for(lambda: (elsewhere / f"stalled-{doomed.pid}").exists(), command)
+    wait_for(lambda: finished_days(project / "out"), command)
+    doomed.kill()
+    errors = command.communicate(timeout=PATIENCE_S)[1]
+    assert command.returncode == 0, errors
+
+    local = evaluate("stalling:Mine", days=12, workers=1).days
+    texts = (Path("out/days.csv").read_text(), local.to_csv(index=False))
+    remote, local = (figures(pd.read_csv(io.StringIO(text), dtype=str)) for text in texts)
+    assert remote.equals(local)
+    assert not log.exists(), log.read_text()
+
+
+def test_a_cluster_worker_with_other_code_refuses_the_job():
+    with pytest.raises(InputError, match="another version"):
+        _checked_job(abs, -1, "another source")
