@@ -1,0 +1,1 @@
+"""The paper's studies, rerun over many days. `runner.reproduce` runs them."""

@@ -1,0 +1,57 @@
+"""`pvstorage reproduce`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pvstorage_experiments.cli import options
+
+Studies = Annotated[
+    str,
+    typer.Option(
+        metavar="LIST",
+        help="all, or separated by commas: table3, table4, table5, life-curve, fans, feedback, "
+        "presets, zones, gamma, break-even.",
+    ),
+]
+Days = Annotated[
+    int,
+    typer.Option(
+        metavar="N",
+        min=1,
+        help="Days, spread evenly over the split. The last three studies play a third of them, "
+        "but at least 8.",
+    ),
+]
+
+
+def reproduce_command(
+    studies: Studies = "all",
+    data: options.Data = None,
+    agc: options.Agc = None,
+    config: options.Config = None,
+    split: options.Split = "test",
+    days: Days = 48,
+    out: options.Out = Path("runs/studies"),
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Rerun the paper's studies and test its claims.
+
+    Prints the tables and verdicts, and writes studies.html, studies.json and the figures. The
+    defaults take about a quarter of an hour on one core. Run the same command again to resume
+    after an interruption.
+    """
+    from pvstorage_experiments.studies.output import PAGE
+    from pvstorage_experiments.studies.runner import reproduce
+
+    try:
+        reproduction = reproduce(
+            studies, config, data, agc, split, days, out, workers, scheduler, progress=not quiet
+        )
+    except KeyboardInterrupt:
+        typer.echo(f"Interrupted. {out} keeps the finished days; run again to resume.", err=True)
+        raise
+    typer.echo(f"{reproduction}\n\nPage: {out / PAGE}")

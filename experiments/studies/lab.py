@@ -1,0 +1,168 @@
+"""Planning and playing the MILP under many configs, on the same days, each config once."""
+
+import math
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvstorage_baselines import Priors
+from pvstorage_env.config import Config
+from pvstorage_env.days import Floats
+from pvstorage_env.kernel import LEDGER_KEYS
+from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal
+from pvstorage_experiments.evaluation import evaluate_task
+from pvstorage_experiments.planning import add_plans, load_split, spread
+from pvstorage_experiments.results import Evaluation
+from pvstorage_experiments.rollout import start_day
+
+POLICIES = {"stochastic": "milp", "robust": "milp-robust"}
+# The paper's Scenarios 1 to 3, by regulation mode.
+SCENARIOS = {"zoned": "Zoned", "proportional": "Proportional", "off": "Energy only"}
+# A sweep plays many configs, so it takes one day in three, but no fewer than this.
+SWEEP_EVERY, MIN_SWEEP_DAYS = 3, 8
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The MILP's days under one config. `outcome["profit"]` has a value for each of `rows`."""
+
+    evaluation: Evaluation
+    priors: Priors
+    variant: str
+    plan_fallbacks: int
+    rows: NDArray[np.intp]
+
+    def __getitem__(self, column: str) -> Floats:
+        return self.evaluation.values(POLICIES[self.variant], column)[0, self.rows]
+
+    @property
+    def config(self) -> Config:
+        """The rules that were played."""
+        return self.evaluation.task.config
+
+    def trace(self, day: int) -> dict[str, Floats]:
+        """Return a day's steps, with the mean power given to regulation as `response_mw`."""
+        row = int(self.rows[day])
+        env, _ = start_day(self.evaluation.task.select([row]))
+        power_mw = []
+        for action in self.evaluation.actions(POLICIES[self.variant], row):
+            env.step(action)
+            power_mw.append(env.last_samples()["power_mw"].mean())
+        trace = env.trace()
+        return trace | {"response_mw": np.array(power_mw) - trace["battery_mw"]}
+
+
+class Lab:
+    """The days that all studies share, and the runs made on them so far.
+
+    Attributes:
+        task, priors: The chosen days under the base config, before planning.
+        sweep_rows: The rows of `task` that sweeps play.
+        shown_row: The day that figures show: the median by PV energy, whatever the results.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        data: DataSource,
+        agc: AgcSource,
+        split: str,
+        days: int | None,
+        finished: Path,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        progress: bool = False,
+    ) -> None:
+        self.config = config
+        self._source = (load_days(data, config), load_signal(agc), split, days)
+        self._finished, self._fan_out, self._progress = finished, (workers, scheduler), progress
+        self._outcomes: dict[tuple[Config, str], Outcome] = {}
+        self.task, self.priors = load_split(config, *self._source)
+        count = len(self.task)
+        self.sweep_rows = spread(count, max(math.ceil(count / SWEEP_EVERY), MIN_SWEEP_DAYS))
+        energy = self.task.days["pv_mw"].sum(axis=1)
+        self.shown_row = int(np.argsort(energy, kind="stable")[count // 2])
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        """Every run so far, on the most days that it was asked for."""
+        return list(self._outcomes.values())
+
+    @property
+    def shown_day(self) -> str:
+        """The date of `shown_row`."""
+        return str(self.task.days.dates[self.shown_row])
+
+    @property
+    def currency(self) -> str:
+        """The data's currency, or a word in its place."""
+        return self.task.days.currency or "currency"
+
+    def unit(self, sweep: bool = False) -> str:
+        """Return what a table's money is a mean of."""
+        count = len(self.sweep_rows if sweep else self.task)
+        return f"{self.currency} a day over {count} day{'s' * (count != 1)}"
+
+    def play(self, config: Config, variant: str = "stochastic", sweep: bool = False) -> Outcome:
+        """Return the MILP's results under plans made for this config and variant."""
+        rows = self.sweep_rows if sweep else np.arange(len(self.task))
+        known = self._outcomes.get((config, variant))
+        if known is None or len(known.rows) < len(rows):
+            known = self._outcomes[config, variant] = self._solve(config, variant, rows)
+        return known if len(known.rows) == len(rows) else replace(known, rows=rows)
+
+    def scenarios(self, config: Config, sweep: bool = False) -> dict[str, Outcome]:
+        """Return the paper's three scenarios under a config, by regulation mode."""
+        return {mode: self.play(with_mode(config, mode), sweep=sweep) for mode in SCENARIOS}
+
+    def _solve(self, config: Config, variant: str, rows: NDArray[np.intp]) -> Outcome:
+        if self._progress:
+            said = describe(config.changes_from(self.config)) or "the base config"
+            print(f"Run {len(self._outcomes) + 1}, {variant}: {said}", file=sys.stderr)
+        task, priors = load_split(config, *self._source)
+        task = _unplanned(task.select(rows))
+        task, plan_fallbacks = add_plans(task, priors, variant, *self._fan_out)
+        evaluation = evaluate_task(
+            POLICIES[variant], task, priors, self._finished, *self._fan_out, progress=self._progress
+        )
+        return Outcome(evaluation, priors, variant, plan_fallbacks, np.arange(len(rows)))
+
+    def record(self, outcome: Outcome) -> dict[str, Any]:
+        """Return a run's setting and its daily ledger, from which every interval can be redone."""
+        task = outcome.evaluation.task
+        return {
+            "changes": outcome.config.changes_from(self.config),
+            "variant": outcome.variant,
+            "config_fingerprint": outcome.config.fingerprint(),
+            "data_fingerprint": task.fingerprint(),
+            "priors_fingerprint": outcome.priors.fingerprint(),
+            "plan_fallbacks": outcome.plan_fallbacks,
+            "step_fallbacks": int(outcome["fallbacks"].sum()),
+            "dates": task.days.dates.astype(str).tolist(),
+            "days": {key: outcome[key].tolist() for key in LEDGER_KEYS},
+        }
+
+
+def with_mode(config: Config, mode: str) -> Config:
+    """Return the config under another regulation mode."""
+    return config.replace({"regulation": {"mode": mode}})
+
+
+def with_price(config: Config, cost_per_mwh: float) -> Config:
+    """Return the config at another battery price."""
+    return config.replace({"ageing": {"cost_per_mwh": cost_per_mwh}})
+
+
+def describe(changes: Mapping[str, Any]) -> str:
+    """Return `Config.changes_from` as text."""
+    return ", ".join(f"{key} = {value}" for key, value in changes.items())
+
+
+def _unplanned(task: Task) -> Task:
+    """Drop shipped plans and the user's own: a fair comparison plans every config alike."""
+    return task.with_plans(task.days["pv_day_ahead_mw"], "forecast")

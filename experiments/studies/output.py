@@ -1,0 +1,104 @@
+"""The files of a reproduction: studies.html, studies.json and the figures."""
+
+import json
+import re
+import tempfile
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+from pvstorage_env.errors import InputError
+from pvstorage_env.files import atomic_path, write_text
+from pvstorage_experiments import page
+from pvstorage_experiments.studies.findings import Claim, Picture, Study
+from pvstorage_experiments.studies.reproduction import FORMAT, FORMAT_VERSION, Reproduction
+from pvstorage_experiments.tables import MISSING
+
+PAGE, SUMMARY, FIGURES = "studies.html", "studies.json", "figures"
+GENERATOR = "pvstorage reproduce"
+PICTURES = ("figure3", *(f"figure{number}" for number in range(5, 10)), "fans", "break-even")
+# What the first bytes of each of our files hold; a file without it is someone else's.
+MARKS = {PAGE: GENERATOR, SUMMARY: f'"format": "{FORMAT}"'} | {
+    f"{FIGURES}/{name}.png": GENERATOR for name in PICTURES
+}
+
+
+def claim_folder(folder: Path) -> None:
+    """Make the output folder, and refuse one where saving would replace someone else's file."""
+    try:
+        (folder / FIGURES).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        for name, mark in MARKS.items():
+            if (folder / name).exists():
+                _check_ours(folder / name, mark)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot hold the results: {error.strerror}") from error
+
+
+def save(reproduction: Reproduction, folder: Path) -> None:
+    """Write the files into a claimed folder."""
+    write_text(folder / SUMMARY, json.dumps(reproduction.summary, indent=1, allow_nan=False))
+    write_text(folder / PAGE, studies_page(reproduction))
+    studies = reproduction.studies.values()
+    drawn = {picture.name: picture for study in studies for picture in study.pictures}
+    for name in PICTURES:
+        path = folder / FIGURES / f"{name}.png"
+        if name in drawn:
+            _save_picture(drawn[name], path)
+        else:  # One from an earlier run could contradict this one.
+            path.unlink(missing_ok=True)
+
+
+def studies_page(reproduction: Reproduction) -> str:
+    """Return the self-contained page."""
+    summary = reproduction.summary
+    data, bootstrap = summary["data"], summary["bootstrap"]
+    parts = [
+        page.paragraph(f"The studies of {summary['paper']}, rerun with our MILP."),
+        page.paragraph(reproduction.headline()),
+        page.bullets(reproduction.notes()),
+    ]
+    for study in reproduction.studies.values():
+        parts += _section(study)
+    blocks = (f"{size} for {days} days" for days, size in bootstrap["block_days"].items())
+    rows = [
+        ("Data", f"{data['name']}, fingerprint {data['fingerprint']}"),
+        ("Days", f"{data['days']}, of which the sweeps play {data['sweep_days']}"),
+        ("Day in the figures", f"{data['shown_day']}, the median by PV energy"),
+        ("Bootstrap", f"{bootstrap['resamples']:,} draws in blocks of {' and '.join(blocks)}"),
+        ("Versions", ", ".join(f"{name} {number}" for name, number in summary["versions"].items())),
+    ]
+    parts += [page.heading("What was run"), page.table("", ["Item", "Value"], rows, numeric=False)]
+    return page.page("The paper's studies, rerun", parts, GENERATOR)
+
+
+def _section(study: Study) -> Iterator[str]:
+    yield page.heading(study.title)
+    yield from (page.table(*sheet.as_table()) for sheet in study.sheets)
+    if study.claims:
+        header = ["Claim", "Verdict", "Here", "Paper", "Paper's figure in our interval"]
+        quoted = len(header) if any(claim.paper for claim in study.claims) else 3
+        yield page.table("", header[:quoted], (_row(claim)[:quoted] for claim in study.claims))
+    yield from map(page.paragraph, study.notes)
+    yield from (page.picture(picture.figure, picture.caption) for picture in study.pictures)
+
+
+def _row(claim: Claim) -> list[str]:
+    covered = {True: "yes", False: "no", None: MISSING}[claim.covers_paper]
+    return [claim.text, claim.verdict, str(claim.ours), str(claim.paper or MISSING), covered]
+
+
+def _save_picture(picture: Picture, path: Path) -> None:
+    with atomic_path(path) as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # In a user's currency.
+        picture.figure.savefig(scratch, dpi=page.DPI, metadata={"Software": GENERATOR})
+
+
+def _check_ours(path: Path, mark: str) -> None:
+    with path.open(encoding="latin-1") as file:
+        head = file.read(400)
+    if head and mark not in head:
+        raise InputError(f"{path}: is not from {GENERATOR}; move it, or choose another --out")
+    version = re.search(r'"version": (\d+)', head) if path.name == SUMMARY else None
+    if version and int(version[1]) > FORMAT_VERSION:
+        raise InputError(f"{path}: version {version[1]} is newer; upgrade pvstorage-env")

@@ -1,0 +1,73 @@
+"""Running the chosen studies."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from pvstorage_env.config import ConfigSource, load_config
+from pvstorage_env.errors import InputError
+from pvstorage_env.files import PathLike
+from pvstorage_env.task import AgcSource, DataSource
+from pvstorage_experiments.results import FINISHED
+from pvstorage_experiments.studies import revenues, sensitivity
+from pvstorage_experiments.studies.break_even import break_even
+from pvstorage_experiments.studies.fans import fans
+from pvstorage_experiments.studies.findings import Study
+from pvstorage_experiments.studies.lab import Lab
+from pvstorage_experiments.studies.life_curve import life_curve
+from pvstorage_experiments.studies.output import claim_folder, save
+from pvstorage_experiments.studies.presets import presets
+from pvstorage_experiments.studies.reproduction import Reproduction
+
+# Studies on all the days come first, so that the sweeps find their base runs made.
+STUDIES: dict[str, Callable[[Lab], Study]] = {
+    "table3": revenues.table3,
+    "table4": revenues.table4,
+    "table5": revenues.table5,
+    "life-curve": life_curve,
+    "fans": fans,
+    "feedback": sensitivity.feedback,
+    "presets": presets,
+    "zones": sensitivity.zones,
+    "gamma": sensitivity.gamma,
+    "break-even": break_even,
+}
+
+
+def reproduce(
+    studies: str | Iterable[str] = "all",
+    config: ConfigSource = None,
+    data: DataSource = None,
+    agc: AgcSource = None,
+    split: str = "test",
+    days: int | None = 48,
+    out: PathLike = "runs/studies",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Reproduction:
+    """Rerun the paper's studies, and write their page, JSON and figures to `out`.
+
+    Args:
+        studies: Names from `STUDIES`, as a list or separated by commas, or `all`.
+        config: The base that each study changes.
+        days: Take this many days, spread evenly over the split; None takes them all.
+        out: Also keeps the finished days, which a later call reuses.
+    """
+    names, folder = choose(studies), Path(out).expanduser()
+    lab = Lab(
+        load_config(config), data, agc, split, days, folder / FINISHED, workers, scheduler, progress
+    )
+    claim_folder(folder)
+    reproduction = Reproduction(lab, {name: STUDIES[name](lab) for name in names})
+    save(reproduction, folder)
+    return reproduction
+
+
+def choose(studies: str | Iterable[str]) -> list[str]:
+    """Return the studies asked for, in the order of `STUDIES`."""
+    given = studies.split(",") if isinstance(studies, str) else studies
+    names = [name.strip().lower().replace("_", "-") for name in given if name.strip()]
+    for name in names or [""]:
+        if name != "all" and name not in STUDIES:
+            raise InputError(f"study '{name}' is not one of all, {', '.join(STUDIES)}")
+    return [name for name in STUDIES if name in names or "all" in names]
