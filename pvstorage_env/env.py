@@ -138,7 +138,8 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
         from pvstorage_env.render import render_frame
 
         day = str(self.task.days.dates[self._state()["day"]])
-        return render_frame(self.trace(), self.view(), self.config, day)
+        labels = (day, self.task.days.currency, self.task.simulated)
+        return render_frame(self.trace(), self.view(), self.config, *labels)
 
     def _state(self) -> np.void:
         if self._fleet.step < 0:

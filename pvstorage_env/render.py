@@ -2,8 +2,9 @@
 
 import math
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -32,6 +33,17 @@ LINES = {
     "agc": (3, "AGC, step mean", "black"),
     "soc": (4, "State of charge", BLUE),
 }
+# What a picture's footnote calls each simulated series.
+SERIES_WORDS = {
+    "pv_mw": "PV",
+    "price_day_ahead": "day-ahead price",
+    "price_real_time": "real-time price",
+    "agc": "AGC",
+    "pv_day_ahead_mw": "PV forecast",
+    "pv_intraday_mw": "PV forecast",
+    "price_day_ahead_forecast": "price forecast",
+    "price_real_time_forecast": "price forecast",
+}
 
 _FRAME_LOCK = threading.Lock()
 
@@ -43,14 +55,17 @@ def draw_day(
     title: str = "",
     currency: str = "",
     soc_start: float | None = None,
+    simulated: Iterable[str] = (),
 ) -> list[Axes]:
     """Draw `PVStorageEnv.trace()` on an empty figure or subfigure of about 6 x 6.4 inches.
 
     Returns the five panels: PV, plan and export; prices; battery and bid; AGC; SOC.
-    `soc_start` is the day's first SOC, where that is not the config's.
+    `soc_start` is the day's first SOC, where that is not the config's. A footnote names the
+    `simulated` series, as `Task.simulated` gives them.
     """
     soc_start = config.battery.soc_initial if soc_start is None else soc_start
-    panels = _Panels(figure, config, trace["plan_mw"], trace["price_day_ahead"], currency, title)
+    words = _Words(title, currency, _footnote(simulated))
+    panels = _Panels(figure, config, trace["plan_mw"], trace["price_day_ahead"], words)
     panels.show(trace, soc_start)
     for axes in panels.axes[:2]:
         axes.relim()
@@ -58,7 +73,14 @@ def draw_day(
     return panels.axes
 
 
-def render_frame(trace: Trace, view: View, config: Config, day: str) -> NDArray[np.uint8]:
+def render_frame(
+    trace: Trace,
+    view: View,
+    config: Config,
+    day: str,
+    currency: str = "",
+    simulated: Iterable[str] = (),
+) -> NDArray[np.uint8]:
     """Return the day so far as an RGB image of `FRAME_SHAPE`."""
     band_mw = config.market.tracking_band * np.abs(view.plan_mw)
     power_mw = [view.plan_mw - band_mw, view.plan_mw + band_mw, trace["pv_mw"], trace["export_mw"]]
@@ -67,9 +89,16 @@ def render_frame(trace: Trace, view: View, config: Config, day: str) -> NDArray[
         _round_limits(np.append(view.price_day_ahead, trace["price_real_time"])),
     )
     title = f"{day}   {clock(view.step)}   added value so far {trace['added_value'].sum():z,.0f}"
+    words = _Words(" ", currency, _footnote(simulated))
     with _FRAME_LOCK:
-        frame = _frame(config, tuple(view.plan_mw), tuple(view.price_day_ahead), limits)
+        frame = _frame(config, tuple(view.plan_mw), tuple(view.price_day_ahead), limits, words)
         return frame.draw(trace, view.soc_target, title)
+
+
+class _Words(NamedTuple):
+    title: str
+    currency: str
+    footnote: str
 
 
 class _Panels:
@@ -81,20 +110,22 @@ class _Panels:
         config: Config,
         plan_mw: Floats,
         price_day_ahead: Floats,
-        currency: str,
-        title: str,
+        words: _Words,
     ) -> None:
-        top = 0.91 if title else 0.96
-        grid = {"left": 0.115, "right": 0.98, "bottom": 0.07, "top": top, "hspace": 0.36}
+        title, currency, footnote = words
+        top, bottom = 0.91 if title else 0.96, 0.085 if footnote else 0.07
+        grid = {"left": 0.115, "right": 0.98, "bottom": bottom, "top": top, "hspace": 0.36}
         self.axes: list[Axes] = list(
             figure.subplots(5, sharex=True, height_ratios=[1.7, 1, 1.2, 1, 1], gridspec_kw=grid)
         )
         self.title = figure.suptitle(title, fontsize=11, parse_math=False)
+        figure.text(0.115, 0.008, footnote, fontsize=7.5, color=GREY)
         self.lines: dict[str, Line2D] = {}
         for key, (panel, label, colour) in LINES.items():
             style = "default" if key == "soc" else "steps-post"
+            width = 2.4 if key == "pv_mw" else 1.1  # Still seen where the export lies on it.
             (self.lines[key],) = self.axes[panel].plot(
-                [], [], color=colour, linewidth=1.1, drawstyle=style, label=label, zorder=3
+                [], [], color=colour, linewidth=width, drawstyle=style, label=label, zorder=3
             )
         self._draw_known(config, plan_mw, price_day_ahead)
         self._draw_limits(config)
@@ -146,11 +177,12 @@ class _Frame:
         plan_mw: Floats,
         price: Floats,
         limits: tuple[tuple[float, float], ...],
+        words: _Words,
     ) -> None:
         height, width, _ = FRAME_SHAPE
         self._figure = Figure((width / FRAME_DPI, height / FRAME_DPI), FRAME_DPI, layout="none")
         self._canvas = FigureCanvasAgg(self._figure)
-        self._panels = _Panels(self._figure, config, plan_mw, price, "", " ")
+        self._panels = _Panels(self._figure, config, plan_mw, price, words)
         for axes, span in zip(self._panels.axes, limits, strict=False):
             axes.set_ylim(span)
         self._canvas.draw()
@@ -171,8 +203,16 @@ def _frame(
     plan_mw: tuple[float, ...],
     price: tuple[float, ...],
     limits: tuple[tuple[float, float], ...],
+    words: _Words,
 ) -> _Frame:
-    return _Frame(config, np.array(plan_mw), np.array(price), limits)
+    return _Frame(config, np.array(plan_mw), np.array(price), limits, words)
+
+
+def _footnote(simulated: Iterable[str]) -> str:
+    keys = set(simulated)
+    words = [word for key, word in SERIES_WORDS.items() if key in keys]
+    words += sorted(keys - set(SERIES_WORDS))
+    return f"Simulated: {', '.join(dict.fromkeys(words))}" if words else ""
 
 
 def _dress(axes: Axes, unit: str) -> None:

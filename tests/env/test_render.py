@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from pvstorage_env import PVStorageEnv
-from pvstorage_env.render import FRAME_SHAPE, draw_day
+from pvstorage_env.render import FRAME_SHAPE, draw_day, render_frame
 from support import flat_day
 
 ACTION = np.array([0.05, 0.2, 0], dtype=np.float32)
@@ -41,6 +41,16 @@ def test_a_frame_does_not_depend_on_the_frames_before_it():
     after(96).render()
     after(5, day=200).render()
     assert (env.render() == kept).all() and (first == kept).all()
+
+
+def test_pictures_say_which_series_are_simulated():
+    env, figure = after(96), Figure()
+    draw_day(
+        figure, env.trace(), env.config, simulated=["pv_intraday_mw", "agc", "pv_day_ahead_mw"]
+    )
+    assert "Simulated: AGC, PV forecast" in [text.get_text() for text in figure.texts]
+    unlabelled = render_frame(env.trace(), env.view(), env.config, "2025-01-01")
+    assert env.render()[-16:].min() < 255 == unlabelled[-10:, :300].min()
 
 
 def test_a_day_of_zeros_can_be_drawn():
