@@ -96,9 +96,9 @@ def _check_price_scale(days: Days, key: str, config: Config, notes: Notes) -> No
         "market.tracking_penalty": (config.market.tracking_penalty, 0.05, 2.5),
         "market.curtailment_penalty": (config.market.curtailment_penalty, 0.005, 0.5),
     }
-    for name in ("capacity_price", "mileage_price"):
+    for name, high in (("capacity_price", 0.1), ("mileage_price", 0.04)):
         if name not in days.series and config.regulation.mode != "off":
-            settings[f"regulation.{name}"] = (getattr(config.regulation, name), 0.0002, 0.1)
+            settings[f"regulation.{name}"] = (getattr(config.regulation, name), 0.0002, high)
     odd = [
         f"{name} = {value:g}"
         for name, (value, low, high) in settings.items()

@@ -1,4 +1,4 @@
-"""What only PV needs: night-time readings, and scaling to the plant's size."""
+"""What only PV needs: meter and night-time readings, and scaling to the plant's size."""
 
 import math
 from dataclasses import replace
@@ -21,6 +21,25 @@ _STANDBY_DRAW = 0.05
 _DARK = 0.005
 _TWILIGHT = 0.1
 _RECENT_DAYS = 14
+_FEWEST_RISES = 6
+
+
+def from_meter_readings(intervals: Intervals, notes: Notes) -> Intervals:
+    """Turn a running total of energy, which may restart each day, into energy an interval."""
+    totals, change = intervals.values, np.diff(intervals.values)
+    rises, falls = int((change > 0).sum()), int((change < 0).sum())
+    # Energy an interval falls about as often as it rises; a total falls once a day at most.
+    if rises < _FEWEST_RISES or falls > rises / 5:
+        return intervals
+    notes.add("Assumed", "values only rise through the day, so they are a meter's running total")
+    times = intervals.starts + intervals.lengths * intervals.ending
+    spans = np.diff(times)
+    known = (change >= 0) & (
+        spans <= intervals.lengths[1:] if intervals.ending else spans <= intervals.lengths[:-1]
+    )
+    # A total that drops out and comes back has not made all that energy at once.
+    known[1:] &= ~((change[:-1] < 0) & (totals[2:] >= totals[:-2]))
+    return Intervals(times[:-1][known], spans[known], change[known])
 
 
 def clean_negatives(intervals: Intervals, name: str, notes: Notes) -> Intervals:
@@ -110,8 +129,8 @@ def _capacity(request: Request, source: Source) -> Grid | float | None:
 def _capacity_column(source: Source, request: Request) -> Grid:
     unsaid = Notes()  # the file was described when its PV was read
     records = read_records(source, unsaid)
-    titles = [title.replace("Wp", "W").replace("wp", "w") for title in records.titles]
-    unit, _ = find_unit("pv_mw", titles, request, [], unsaid)
+    records.titles = [title.replace("Wp", "W").replace("wp", "w") for title in records.titles]
+    unit, _ = find_unit("pv_mw", records, request, [], unsaid)
     grid = resample(local_intervals(records, source, unsaid), STEPS, source.name)
     sizes = np.nanmax(grid.values, axis=1, keepdims=True) * POWER_UNITS[unit]
     if not (sizes > 0).any():

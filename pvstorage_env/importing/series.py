@@ -1,23 +1,27 @@
 """One series from its files to whole days, in the project's units."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from pvstorage_env.days import PV_SERIES, STEPS, Signal
 from pvstorage_env.errors import InputError
-from pvstorage_env.importing.pv import clean_negatives, fill_nights
+from pvstorage_env.importing.pv import clean_negatives, fill_nights, from_meter_readings
 from pvstorage_env.importing.request import POWER_SERIES, Request
 from pvstorage_env.importing.units import find_currency, find_unit
 from pvstorage_env.reading.clock import local_intervals
 from pvstorage_env.reading.dates import time_text
+from pvstorage_env.reading.layouts import BOOKKEEPING
 from pvstorage_env.reading.notes import Notes, count_of, days_text, duration_text
 from pvstorage_env.reading.records import Records, read_records
 from pvstorage_env.reading.resampling import Grid, Intervals, fill_gaps, resample
 from pvstorage_env.reading.signal import clip_signal, to_signal
 from pvstorage_env.reading.sources import Source
-from pvstorage_env.reading.stamps import HOUR_S
+from pvstorage_env.reading.stamps import ABSENT, DAY_S, HOUR_S
 from pvstorage_env.reading.tables import quoted
+
+_FIXED_CLOCK = re.compile(r"\b(?:UTC|GMT|(?i:standard time))\b")
 
 
 @dataclass
@@ -38,12 +42,14 @@ class Loader:
         """Return the whole days of any series but AGC."""
         source, notes = self.sources[series], self.notes.about(series)
         records = self._records(source, notes)
-        unit, factor = find_unit(series, records.titles, self.request, self._peers(series), notes)
+        unit, factor = find_unit(series, records, self.request, self._peers(series), notes)
         if series not in POWER_SERIES:
-            self.currencies[series] = find_currency(" ".join([*records.titles, records.money]))
+            own = " ".join([*records.titles, records.money, *sorted(records.units)])
+            self.currencies[series] = find_currency(own)
         intervals = self._intervals(records, source, notes)
         intervals.values = intervals.values * factor
         if series in POWER_SERIES and unit.endswith("h"):
+            intervals = from_meter_readings(intervals, notes)
             intervals.values *= HOUR_S / intervals.lengths
         if series in PV_SERIES:
             intervals = clean_negatives(intervals, source.name, notes)
@@ -94,6 +100,8 @@ class Loader:
 
     def _intervals(self, records: Records, source: Source, notes: Notes) -> Intervals:
         intervals = local_intervals(records, source, notes)
+        if not source.file_zone and (records.timing.stamps.offset == ABSENT).all():
+            _warn_of_another_clock(records, intervals, notes)
         files = f" ({len(source.files)} files)" if len(source.files) > 1 else ""
         column = f"column {quoted(records.titles)}" if records.titles else "a column for each time"
         rows = "".join(f", rows with {n}={v}" for n, v in source.where if n in records.filters)
@@ -106,6 +114,17 @@ class Loader:
             f"{time_text(intervals.starts[-1] + intervals.lengths[-1])}",
         )
         return intervals
+
+
+def _warn_of_another_clock(records: Records, intervals: Intervals, notes: Notes) -> None:
+    advice = "if its times are in UTC or another zone, give --file-timezone"
+    for line in records.tables[0].titles:
+        if _FIXED_CLOCK.search(line) and not BOOKKEEPING.search(line.lower()):
+            notes.add("Warnings", f"its title says {quoted([line])}; {advice}")
+    # Exports cover whole local days, so whole days from 22:00 are on another clock.
+    start, end = intervals.starts[0], intervals.starts[-1] + intervals.lengths[-1]
+    if start % DAY_S and not start % (HOUR_S // 2) and not (end - start) % DAY_S:
+        notes.add("Warnings", f"covers whole days that start at {time_text(start)[11:]}; {advice}")
 
 
 def _without_zero_days(grid: Grid, notes: Notes) -> Grid:

@@ -9,6 +9,7 @@ from pvstorage_env.importing.request import POWER_SERIES, REGULATION_PRICES, Req
 from pvstorage_env.reading.layouts import words
 from pvstorage_env.reading.notes import Notes
 from pvstorage_env.reading.numbers import CURRENCY_CODES
+from pvstorage_env.reading.records import Records
 from pvstorage_env.reading.tables import quoted
 
 # What to multiply by for MW, or MWh an interval; for a price per MWh; and for one per MW per step.
@@ -23,6 +24,9 @@ FACTORS = {
 }
 
 _CHINESE = {
+    "千千瓦": " mw",
+    "厘/千瓦": "/mw",
+    "厘/kw": "/mw",
     "万千瓦": " 10mw",
     "万kw": " 10mw",
     "兆瓦": " mw",
@@ -31,24 +35,33 @@ _CHINESE = {
     "/度": "/kwh",
 }
 _CENTS = re.compile(r"(?<![a-z])(?:c|ct|cts|(?:euro)?cents?|p|pence|øre|öre|ore|rp|¢|分)(?![a-z])")
+_UNIT_PHRASE = re.compile(
+    r"(?:\b(?:units?|einheit|in)\b|单位)[\s:：=(（\[]*[^\s,;，；]+(?: / \w+)?"
+    r"|[^\s(（\[]+ ?/ ?(?:[mk]wh|[千兆]瓦时)",
+    re.IGNORECASE,
+)
 _SIGNS = {"€": "EUR", "EURO": "EUR", "£": "GBP", "元": "CNY", "RMB": "CNY", "₹": "INR", "₩": "KRW"}
 
 
 def find_unit(
-    series: str, titles: list[str], request: Request, peers: list[str], notes: Notes
+    series: str, records: Records, request: Request, peers: list[str], notes: Notes
 ) -> tuple[str, float]:
-    """Return a series' unit and its factor. A flag overrides what the column's name says."""
-    name = _unit_flag(series)
-    named = {_named_unit(title, series, name) for title in titles}
+    """Return a series' unit and its factor. A flag overrides what the file says."""
+    name, titles = _unit_flag(series), records.titles
+    named, origin = _stated_units(records, series, name)
     if given := request.value(name, series, peers):
         unit = choice(name, re.sub(r"^(per[- ]?|/)", "", given.lower()), FACTORS[name])
         if others := named - {None, unit}:
-            notes.add("Warnings", f"{flag(name)} is {unit}, but the column says {others.pop()}")
+            notes.add("Warnings", f"{flag(name)} is {unit}, but {origin} says {others.pop()}")
     elif len(named) > 1:
-        raise InputError(f"{series}: the columns {quoted(titles)} have different units")
+        units = " and ".join(sorted(unit or "none" for unit in named))
+        raise InputError(
+            f"{series}: the values in {quoted(titles) or 'the table'} have different units "
+            f"({units}); choose rows with --where, or import the files apart"
+        )
     elif found := next(iter(named), None):
         unit = found
-        notes.add("Assumed", f"{_unit_text(unit, name)}, as the column says ({flag(name)})")
+        notes.add("Assumed", f"{_unit_text(unit, name)}, as {origin} says ({flag(name)})")
     elif series in REGULATION_PRICES:
         raise InputError(
             f"{series}: {quoted(titles) or 'the table'} may be per MW per hour or per MW per "
@@ -67,6 +80,20 @@ def find_currency(text: str) -> str:
     return _SIGNS.get(found[0], found[0]) if found else ""
 
 
+def _stated_units(records: Records, series: str, name: str) -> tuple[set[str | None], str]:
+    """Look in the column's name, then in a column of units, then in the title rows."""
+    named = {_named_unit(title, series, name) for title in records.titles}
+    if any(named):
+        return named, "the column"
+    if named := {_named_unit(text, series, name) for text in records.units} - {None}:
+        return named, "the column of units"
+    lines = {line for table in records.tables for line in table.titles}
+    phrases = {phrase for line in lines for phrase in _UNIT_PHRASE.findall(line)}
+    named = {_named_unit(phrase, series, name) for phrase in phrases} - {None}
+    # A title may be about other columns, so it counts only if it knows one unit.
+    return named if len(named) == 1 and name != "regulation_price_unit" else set(), "the title"
+
+
 def _unit_flag(series: str) -> str:
     if series in POWER_SERIES:
         return "pv_unit"
@@ -83,7 +110,7 @@ def _named_unit(title: str, series: str, name: str) -> str | None:
     text = unicodedata.normalize("NFKC", title).lower()
     for chinese, latin in _CHINESE.items():
         text = text.replace(chinese, latin)
-    text = re.sub(r"w[·.]h", "wh", text)
+    text = re.sub(r"w(?:ac|dc|el)(?![a-z])", "w", re.sub(r"w[·.]h", "wh", text))
     if name == "regulation_price_unit":
         if re.search(r"mwh|mw[-/_ *·]+(?:per[_ ])?h(?:r|our)?(?![a-z])|per[_ ]hour|小时", text):
             return "hour"
@@ -92,6 +119,7 @@ def _named_unit(title: str, series: str, name: str) -> str | None:
         if "kwh" in text:
             return "ct/kWh" if _CENTS.search(text.replace("kwh", " ")) else "kWh"
         return "MWh" if "mwh" in text else None
+    text = re.sub(r"/ ?[mk]wh", "", text)  # a price's unit
     # A plant's size, as in "50 MW plant", is not the unit; nor is the W of W/m2.
     units = re.findall(r"(?<![a-z\d])(?<!\d )((?:10m|[kmg])?wh?)(?![a-z]|/m)", text)
     units = units or re.findall(r"[a-z]([kKM]W[hH]?)$", title)

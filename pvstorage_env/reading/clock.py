@@ -45,7 +45,7 @@ def local_intervals(records: Records, source: Source, notes: Notes) -> Intervals
         _note_doubled(_clashes(readings)[0], notes)
     times, values = _averaged(readings)
     lengths = durations(times, ending, source.name)
-    return Intervals(times - lengths if ending else times, lengths, values)
+    return Intervals(times - lengths if ending else times, lengths, values, ending)
 
 
 def _offsets(records: Records, source: Source, notes: Notes) -> Ints | None:

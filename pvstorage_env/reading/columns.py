@@ -36,7 +36,7 @@ def choose_column(table: Table, layout: Layout, source: Source) -> int:
     numeric = numeric or [at for at in others if all(map(is_missing, sample.texts(at)))][:1]
     plausible = [at for at in numeric if _can_hold(sample, at, source.series)]
     if "price" in source.series:
-        plausible = [at for at in plausible if _PRICE.search(words(table.header[at]))] or plausible
+        plausible = [at for at in plausible if _is_price(table.header[at])] or plausible
     if len(plausible) == 1:
         return plausible[0]
     if not plausible:
@@ -101,14 +101,18 @@ def _holds_numbers(texts: list[str]) -> bool:
 
 
 def _can_hold(sample: Table, column: int, series: str) -> bool:
-    title = words(sample.header[column])
-    if _IDENTIFIER.fullmatch(title) or (_WEATHER.search(title) and not _PRICE.search(title)):
+    title, price = words(sample.header[column]), _is_price(sample.header[column])
+    if _IDENTIFIER.fullmatch(title) or (_WEATHER.search(title) and not price):
         return False
     if key(sample.header[column]) in ("", f"column_{column + 1}") and _counts_rows(sample, column):
         return False
     if "price" in series:
-        return bool(_PRICE.search(title)) or not _QUANTITY.search(title)
-    return not _PRICE.search(title)
+        return price or not _QUANTITY.search(title)
+    return not price
+
+
+def _is_price(title: str) -> bool:
+    return bool(_PRICE.search(words(title)) or re.search(r"(?<!w)/ ?[mk]wh", title.lower()))
 
 
 def _counts_rows(sample: Table, column: int) -> bool:

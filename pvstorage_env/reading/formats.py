@@ -84,7 +84,8 @@ def _find_separator(lines: list[str]) -> str:
         cells = [cell.strip() for row in rows if len(row) > 1 for cell in row]
         return int(value_cells(cells).sum()), sum(len(row) > 1 for row in rows)
 
-    return max(_SEPARATORS, key=score)
+    best = max(_SEPARATORS, key=score)
+    return best if any(score(best)) else " "
 
 
 def _delimited_rows(text: io.TextIOWrapper, separator: str, name: str) -> Iterator[Row]:
@@ -114,7 +115,7 @@ def _workbook_tables(data: bytes, name: str, sheet: str | None) -> Iterator[Tabl
         for title in _choose_sheets(book.sheet_names, sheet, name):
             rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
             label = f"{name}, sheet {quoted([title])}" if len(book.sheet_names) > 1 else name
-            yield from _tables(enumerate(rows, 1), label, line_word="row")
+            yield from _tables(enumerate(rows, 1), label, line_word="row", sheet=title)
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(
             f"{name}: cannot be read as a workbook ({error}); if it is an archive, unpack it"
@@ -147,7 +148,16 @@ def _json_tables(text: str, name: str) -> Iterator[Table]:
         raise InputError(f'{name}: holds no JSON records like [{{"time": ..., "price": ...}}]')
     _check_columns(name, len(header))
     rows = enumerate(([record.get(field, "") for field in header] for record in records), 1)
-    return _parts(rows, header, name, line_word="record")
+    return _parts(rows, header, name, line_word="record", titles=tuple(_envelope(document)))
+
+
+def _envelope(node: Any, depth: int = 4) -> Iterator[str]:
+    """Yield the text fields around the records, where an API may state the unit."""
+    if isinstance(node, dict) and len(node) < _FEWEST_KEYS and depth:
+        for field, value in node.items():
+            if isinstance(value, str):
+                yield f"{field}: {value}"
+            yield from _envelope(value, depth - 1)
 
 
 def _records(node: Any) -> list[Any]:
@@ -205,9 +215,11 @@ def _tables(rows: Iterator[Row], name: str, **fields: Any) -> Iterator[Table]:
     width = max(len(row) for _, row in head)
     _check_columns(name, width)
     shown = head[: max(40, _HEAD_CELLS // width)]
-    header, start = find_header([[cell_text(cell) for cell in row] for _, row in shown])
+    texts = [[cell_text(cell) for cell in row] for _, row in shown]
+    header, top, start = find_header(texts)
+    titles = tuple(" ".join(filter(None, row)) for row in texts[:top])
     body = chain(head[start:], rows)
-    yield from _parts(body, header or [""] * width, name, **fields)
+    yield from _parts(body, header or [""] * width, name, titles=titles, **fields)
 
 
 def _parts(rows: Iterator[Row], header: list[str], name: str, **fields: Any) -> Iterator[Table]:

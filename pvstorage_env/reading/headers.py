@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 
@@ -13,14 +14,15 @@ Rows = Sequence[Sequence[str]]
 _SERIAL = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?|[12]\d{9}(?:\d{3})?(?:\.\d+)?")
 _DIGIT = re.compile(r"\d")
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|units?|einheit|单位|[-%]|(?:(?:[a-z]{3} )?\S{1,6} ?/ ?)?[kmg]?w(?:h|p|att)?|w/m.*|°c|[va]|hz"
+    r"[(\[].*[)\]]|units?|einheit|单位|[-%]|w/m.*|°c|[va]|hz"
+    r"|(?:(?:[a-z]{3} )?\S{1,6} ?/ ?)?[kmg]?w(?:h|p|att)?"
     r"|[€$£¥元]|eur|usd|cny|(?:yy|dd|mm|hh)[-/.:ymdhs ]*|utc|local",
     re.IGNORECASE,
 )
 
 
-def find_header(rows: Rows) -> tuple[list[str] | None, int]:
-    """Return the column names, if there are any, and the index of the first row of data."""
+def find_header(rows: Rows) -> tuple[list[str] | None, int, int]:
+    """Return the column names, if there are any, their first row, and the first row of data."""
     timed, column = _timed_rows(rows)
     start = _first_data_row(rows, timed, column)
     above = [at for at in range(start) if any(rows[at])]
@@ -28,15 +30,22 @@ def find_header(rows: Rows) -> tuple[list[str] | None, int]:
     while above and _is_damaged_data(rows[above[-1]], column):
         start = above.pop()
     # A remark may sit between the header and the data.
-    named = [at for at in above if sum(map(bool, rows[at])) > 1] or above
+    named = [at for at in above if sum(map(bool, rows[at])) > 1]
+    # A single name is a header only beside an unnamed time column; otherwise it is a title.
+    filled = sum(map(bool, rows[start])) if start < len(rows) else 0
+    named = named or [at for at in above if filled <= 2 or not rows[at][0]]
     if not named:
-        return None, start
+        return None, start, start
     has_units = named[0] < above[-1] and _holds_units(rows[above[-1]])
-    header = list(rows[max(at for at in named if at < above[-1]) if has_units else named[-1]])
+    top = max(at for at in named if at < above[-1]) if has_units else named[-1]
+    header = list(rows[top])
+    if top - 1 in named and _needs_row_above(header, rows[top - 1]):
+        top -= 1
+        header = _joined_names(rows[top], header)
     if has_units:
         units = [*rows[above[-1]], *[""] * len(header)]
         header = [_with_unit(name, unit) for name, unit in zip(header, units, strict=False)]
-    return [" ".join(name.lstrip("#\ufeff").split()) for name in header], start
+    return [" ".join(name.lstrip("#\ufeff").split()) for name in header], top, start
 
 
 def value_cells(cells: Sequence[str]) -> Mask:
@@ -90,6 +99,21 @@ def _is_damaged_data(row: Sequence[str], column: int | None) -> bool:
     if column is None:
         return is_number(next(filter(None, row)).removesuffix("%"))
     return column < len(row) and bool(re.match(r"\d+[-/.:年]|\d{4}", row[column]))
+
+
+def _needs_row_above(header: Sequence[str], upper: Sequence[str]) -> bool:
+    """Tell whether names repeat, or are missing, because the header has two rows."""
+    names = list(filter(None, header))
+    unnamed = any(over and not name for over, name in zip(upper, header, strict=False))
+    return (unnamed or len(set(names)) < len(names)) and not value_cells(upper).any()
+
+
+def _joined_names(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
+    names, group = [], ""
+    for over, name in zip_longest(upper, lower, fillvalue=""):
+        group = over or group  # a merged cell has its text in the first column only
+        names.append(" ".join(dict.fromkeys((group, name))) if name else over)
+    return names
 
 
 def _holds_units(row: Sequence[str]) -> bool:

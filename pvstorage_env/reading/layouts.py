@@ -26,8 +26,16 @@ _PARTS = {
     "day": "day|dy|dd|tag|dag|jour|dia|día|日",
     "minute": "minutes?|min|分|分钟",
 }
-_NUMBERED = re.compile(r"\D{0,12}?(\d{1,4})(?:\.0)?(?: ?[-–] ?\d{1,2})?[hab*]?\D{0,8}", re.I)
+_NUMBERED = re.compile(r"\D{0,12}?(\d{1,4})(?:\.0)?(?:\s?[-–]\s?\d{1,2})?[hab*]?\D{0,8}", re.I)
+_DATED = ("stamp", "date", "year")
+_ZONE_COLUMN = re.compile(r"(?:time_?zone|tz|zeitzone|时区)(?:_.*)?")
+# When a row was written, which is not the time that it is about.
+BOOKKEEPING = re.compile(r"publi|updat|creat|chang|modif|export|print|更新|发布|创建|导出|打印")
 PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
+
+
+class NoDatesError(InputError):
+    """No column holds dates."""
 
 
 @dataclass
@@ -38,11 +46,13 @@ class Layout:
         roles: `stamp`, `date`, `year`, `month`, `day`, `clock`, `hour`, `minute` or `interval`.
         across: For a row a day or a column a day, the columns that hold the values.
         timing: Every column that tells the time, used or not.
+        zone: A column that names the time zone of each row.
     """
 
     roles: dict[str, int]
     across: list[int] = field(default_factory=list)
     timing: set[int] = field(default_factory=set)
+    zone: int | None = None
 
 
 def words(title: str) -> str:
@@ -99,6 +109,14 @@ def clock_stamps(texts: list[str]) -> Stamps:
     return stamps
 
 
+def header_stamps(titles: list[str]) -> Stamps:
+    """Parse the names of a column for each time, which may be like `V0015`."""
+    stamps, numbers = parse_stamps(titles), counted(titles)
+    if (stamps.date == ABSENT).all() and numbers.min() >= 0 and _are_hhmm(numbers.astype(float)):
+        stamps.second = numbers // 100 * HOUR_S + numbers % 100 * 60
+    return stamps
+
+
 def _are_hhmm(numbers: np.ndarray) -> bool:
     numbers = numbers[~np.isnan(numbers)]
     whole = (numbers % 1 == 0).all() and (numbers % 100 < 60).all()
@@ -118,9 +136,17 @@ class _Column:
         self.words = words(self.title)
         self.texts = [text for text in table.texts(index) if text not in ("", "-", self.title)]
         self.stamps = column_stamps(self.texts)
+        self.bookkeeping = bool(BOOKKEEPING.search(self.words))
 
     def mostly(self, marks: np.ndarray) -> bool:
         return bool(len(marks)) and bool(marks.mean() >= 0.5)
+
+    def within(self, low: int, high: int) -> bool:
+        """Whether the cells are whole numbers in a range, but for a stray note."""
+        marks = [
+            text.isdecimal() and len(text) < 5 and low <= int(text) <= high for text in self.texts
+        ]
+        return bool(marks) and bool(np.mean(marks) > 0.9)
 
     @cached_property
     def written(self) -> bool:
@@ -163,9 +189,14 @@ def find_layout(
     across = _columns_across(table.header)
     searched = range(len(table.header)) if among is None else among
     columns = [_Column(sample, at) for at in searched if at not in across]
+    zone = next((c.index for c in columns if _ZONE_COLUMN.fullmatch(c.words)), None)
+    if not across:
+        _recognise_by_content(columns)
     timing = {c.index for c in columns if c.kind and (c.kind not in ("stamp", "date") or c.written)}
     if names:
         columns = _named_columns(table, columns, names)
+    elif any(c.index in timing and c.kind in _DATED and not c.bookkeeping for c in columns):
+        columns = [column for column in columns if not column.bookkeeping]
     dated = [column for column in columns if column.kind in ("stamp", "date")]
     dated = [column for column in dated if column.written] or dated[:1]
     by_kind = {kind: [c for c in dated if c.kind == kind] for kind in ("stamp", "date")}
@@ -174,7 +205,36 @@ def find_layout(
             by_kind.setdefault(column.kind, []).append(column)
     kinds = _needed_kinds(table, by_kind, bool(across))
     roles = {kind: _choose(table, by_kind[kind], prefer_utc).index for kind in kinds}
-    return Layout(roles, across, timing | set(roles.values()))
+    return Layout(roles, across, timing | set(roles.values()), zone)
+
+
+def _recognise_by_content(columns: list[_Column]) -> None:
+    """Find year, month and day, and the interval's number, under names in any language or none."""
+    for trio in zip(columns, columns[1:], columns[2:], strict=False):
+        if any(
+            column.kind in _DATED and (column.kind == "year" or column.written)
+            for column in columns
+        ):
+            break
+        if trio[0].within(1970, 2099) and trio[1].within(1, 12) and trio[2].within(1, 31):
+            trio[0].kind, trio[1].kind, trio[2].kind = "year", "month", "day"
+    timed = (
+        c.kind in ("clock", "hour", "interval") or (c.kind == "stamp" and c.written)
+        for c in columns
+    )
+    if any(timed):
+        return
+    counting = []
+    for column in columns:
+        if not column.kind and column.within(0, 300) and not _MEASURED.search(column.words):
+            numbers = np.unique(counted(column.texts).clip(0))
+            if numbers[0] <= 1 and len(numbers) >= max(23, 0.5 * numbers[-1]):
+                counting.append(column)
+    # It follows the date; a count elsewhere in the row may be a value.
+    dates = {column.index for column in columns if column.kind in ("date", "day")}
+    for column in counting:
+        if column.index - 1 in dates:
+            column.kind = "interval"
 
 
 def _named_columns(table: Table, columns: list[_Column], names: str) -> list[_Column]:
@@ -206,8 +266,9 @@ def _needed_kinds(table: Table, by_kind: dict[str, list[_Column]], across: bool)
     for kinds in choices:
         if have.issuperset(kinds):
             return kinds
-    found = "dates but no time of day" if have.issuperset(date) else "no column of dates and times"
-    raise InputError(
+    dated = have.issuperset(date)
+    found = "dates but no time of day" if dated else "no column of dates and times"
+    raise (InputError if dated else NoDatesError)(
         f"{table.name}: found {found} among {quoted(table.header)}; write times like "
         "2024-01-31 13:15, or import with --time COLUMN or --time DATE,INTERVAL"
     )
@@ -221,6 +282,7 @@ def _choose(table: Table, columns: list[_Column], prefer_utc: bool) -> _Column:
         lambda c: named_edge(c.title) != "end",
         lambda c: _is_absolute(c) == (prefer_utc and c.kind == "stamp"),
         lambda c: named_edge(c.title) == "start",
+        lambda c: "local" in c.words,
         lambda c: c.words == "time",
     ):
         columns = list(filter(wanted, columns)) or columns
@@ -271,5 +333,7 @@ def _columns_across(header: list[str]) -> list[int]:
         distinct = np.unique(numbers[family])
         whole = any(len(distinct) in (count, count * 25 // 24) for count in PERIODS_A_DAY)
         if whole and distinct[0] <= 1 and np.ptp(distinct) == len(distinct) - 1:
+            return family
+        if len(distinct) in PERIODS_A_DAY and _are_hhmm(distinct.astype(float)):
             return family
     return []

@@ -10,12 +10,20 @@ import numpy as np
 from pvstorage_env.days import Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.reading.columns import choose_column, filter_hints, matching_rows
+from pvstorage_env.reading.context import stated_date, unit_cells, units_into_names, with_dates
 from pvstorage_env.reading.formats import read_tables
-from pvstorage_env.reading.layouts import Layout, counted, find_layout, named_edge
+from pvstorage_env.reading.layouts import (
+    Layout,
+    NoDatesError,
+    counted,
+    find_layout,
+    header_stamps,
+    named_edge,
+)
 from pvstorage_env.reading.limits import MAX_ROWS
 from pvstorage_env.reading.notes import Notes, count_of
 from pvstorage_env.reading.sources import Source
-from pvstorage_env.reading.stamps import Stamps, parse_stamps
+from pvstorage_env.reading.stamps import Stamps
 from pvstorage_env.reading.tables import Table, place_among, quoted
 from pvstorage_env.reading.timing import Timing, time_rows
 
@@ -27,6 +35,7 @@ class Records:
     Attributes:
         tables: The parts that were read, without cells, to name a reading's place.
         titles: The names of the value column, which may differ from file to file.
+        units: What a column of units holds in these rows.
         money: Text that may show the currency.
         hints: The columns by which a long table could be filtered.
         filters: For each column of `Source.where` that was found, some of its values.
@@ -37,6 +46,7 @@ class Records:
     tables: list[Table] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)
     time_titles: list[str] = field(default_factory=list)
+    units: set[str] = field(default_factory=set)
     money: str = ""
     hints: list[str] = field(default_factory=list)
     filters: dict[str, list[str]] = field(default_factory=dict)
@@ -76,10 +86,12 @@ def read_records(source: Source, notes: Notes) -> Records:
 def _parts(path: Path, source: Source, notes: Notes) -> Iterator[tuple[Table, Layout, int | None]]:
     tables = read_tables(path, encoding=source.encoding, sheet=source.sheet)
     refusals, used = [], {}
-    for name, parts in groupby(tables, key=lambda table: table.name):
+    for name, group in groupby(map(units_into_names, tables), key=lambda table: table.name):
+        parts: Iterator[Table] = iter(group)
         first = next(parts)
         try:
-            layout, column = _understand(first, source)
+            first, parts, layout = _laid_out(first, parts, path, source, notes)
+            column = _value_column(first, layout, source)
         except InputError as error:
             refusals.append((len(first), name, error))
             continue
@@ -97,16 +109,35 @@ def _parts(path: Path, source: Source, notes: Notes) -> Iterator[tuple[Table, La
         notes.add("Dropped", f"{name}, which does not hold the series")
 
 
-def _understand(table: Table, source: Source) -> tuple[Layout, int | None]:
-    layout = find_layout(table, source.time, prefer_utc=source.zone is not None)
+def _laid_out(
+    first: Table, rest: Iterator[Table], path: Path, source: Source, notes: Notes
+) -> tuple[Table, Iterator[Table], Layout]:
+    """Find the time columns; a table that has no dates gets them from what surrounds it."""
+    prefer_utc = source.zone is not None
+    try:
+        return first, rest, find_layout(first, source.time, prefer_utc)
+    except NoDatesError as error:
+        if not (stated := stated_date(first, path)):
+            raise
+        rest = with_dates(chain([first], rest), stated[0])
+        first = next(rest)
+        try:
+            layout = find_layout(first, source.time and f"{source.time},date", prefer_utc)
+        except InputError:
+            raise error from None
+    notes.add("Assumed", f"no column has the date, so it is taken from {stated[1]}")
+    return first, rest, layout
+
+
+def _value_column(table: Table, layout: Layout, source: Source) -> int | None:
     if not layout.across:
-        return layout, choose_column(table, layout, source)
+        return choose_column(table, layout, source)
     if source.column is not None:
         raise InputError(
             f"{table.name}: has a column for each time, so leave out ':{source.column}'; "
             "choose rows with --where COLUMN=VALUE"
         )
-    return layout, None
+    return None
 
 
 def _read_part(
@@ -119,6 +150,7 @@ def _read_part(
             records.filters.setdefault(name, found[1])
     if len(table) and not any(len(each) for each in records.tables):
         _describe(table, layout, column, records, notes)
+    records.units |= unit_cells(table)
     if column is None:
         numbers = np.column_stack([table.numbers(at, source.decimal) for at in layout.across])
         lines = np.repeat(table.lines, len(layout.across))
@@ -146,7 +178,7 @@ def _spread(timing: Timing, table: Table, layout: Layout) -> Timing:
     """Give every cell of a row a day, or a column a day, its time."""
     titles = [table.header[at] for at in layout.across]
     stamps = timing.stamps.take(np.repeat(np.arange(len(table)), len(titles)))
-    heads = parse_stamps(titles)
+    heads = header_stamps(titles)
     if "clock" in layout.roles or timing.numbered:
         stamps.date = np.tile(heads.date, len(table))
         return replace(timing, stamps=stamps)

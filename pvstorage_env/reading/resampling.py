@@ -22,11 +22,15 @@ _JITTER = 1.02
 
 @dataclass
 class Intervals:
-    """Readings in time order: wall-clock starts and lengths, in seconds, and their values."""
+    """Readings in time order: wall-clock starts and lengths, in seconds, and their values.
+
+    `ending` says that the file's times were their ends.
+    """
 
     starts: Ints
     lengths: Ints
     values: Floats
+    ending: bool = False
 
     def usual_lengths(self) -> list[int]:
         """Return the lengths that each cover a twentieth of the time or more, shortest first."""

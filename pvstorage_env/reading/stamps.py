@@ -42,7 +42,7 @@ _ZONE = (
     r"\)?(?: ?\(?(?P<zone_name>[a-z]{1,3}[tz]|uhr|h)\b\)?|\[[a-z_/]+\])?"
 )
 _CLOCK = (
-    r"(?P<chinese_half>[上下]午)? ?(?P<hour>\d\d?)"
+    r"(?P<chinese_half>[上下]午)? ?(?P<hour>\d\d?)(?:[ab](?=:))?"  # 2A and 2B: the doubled hour
     rf"(?:[:h时点](?P<minute>\d\d?)分?(?::?(?P<second>\d\d?)(?:[.,](?P<fraction>\d+))?秒?)?"
     rf"|(?= ?{_HALF})|[时点])(?: ?(?P<half>{_HALF}))?"
 )

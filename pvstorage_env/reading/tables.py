@@ -53,6 +53,7 @@ class Table:
         cells: One row a line. Text files give strings; workbooks and JSON also numbers and dates.
         separator: Empty unless the file is delimited text.
         remarks: What the reader found out about the file, for the import summary.
+        titles: The lines above the header, or the fields around JSON records.
     """
 
     name: str
@@ -62,6 +63,8 @@ class Table:
     separator: str = ""
     line_word: str = "line"
     remarks: tuple[str, ...] = ()
+    titles: tuple[str, ...] = ()
+    sheet: str = ""
 
     def __len__(self) -> int:
         return len(self.lines)

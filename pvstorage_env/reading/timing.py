@@ -16,7 +16,7 @@ from pvstorage_env.reading.layouts import (
     named_offset,
 )
 from pvstorage_env.reading.numbers import is_number
-from pvstorage_env.reading.stamps import ABSENT, HOUR_S, Stamps
+from pvstorage_env.reading.stamps import ABSENT, HOUR_S, Mask, Stamps
 from pvstorage_env.reading.tables import Table, cell_text, key, quoted
 
 _SUMMARY = re.compile(
@@ -60,10 +60,24 @@ def time_rows(table: Table, layout: Layout) -> tuple[Table, Timing]:
     if (offset := next((each for each in offsets if each is not None), None)) is not None:
         stamps.offset[stamps.offset == ABSENT] = offset
     bad = np.logical_or.reduce(list(unread.values()))
+    if layout.zone is not None:
+        _add_zone_column(table.texts(layout.zone), stamps, ~bad)
+    end = len(bad) - int(bad[::-1].argmin()) if len(bad) else 0
     for row in np.flatnonzero(bad).tolist():
-        _check_skippable(table, row, next(column for column in unread if unread[column][row]))
+        column = next(column for column in unread if unread[column][row])
+        _check_skippable(table, row, column, footer=row >= end)
     timing.stamps, timing.skipped = stamps.take(~bad), tuple(table.lines[bad].tolist())
     return table.take(~bad) if bad.any() else table, timing
+
+
+def _add_zone_column(texts: list[str], stamps: Stamps, timed: Mask) -> None:
+    """Use cells such as `UTC` or `+01:00`. A name like CET may stand for the local clock."""
+    known = {
+        text: named_offset(f"UTC{text}" if text[:1] in ("+", "-") else text) for text in set(texts)
+    }
+    offsets = np.array([ABSENT if known[text] is None else known[text] for text in texts])
+    if (offsets[timed] != ABSENT).all():
+        stamps.offset[:] = np.where(stamps.offset == ABSENT, offsets, stamps.offset)
 
 
 def _dates(table: Table, roles: dict[str, int]) -> Stamps:
@@ -112,11 +126,13 @@ def _number_in_day(
     return (hour - min(hour[known].min(), 1)) * count + interval - first + 1
 
 
-def _check_skippable(table: Table, row: int, column: int) -> None:
+def _check_skippable(table: Table, row: int, column: int, footer: bool) -> None:
     cells = [cell_text(cell) for cell in table.cells[row]]
     if not any(map(is_number, cells)) and not cells[column][:1].isdigit():
         return
     first = next(filter(None, cells))
+    if footer and first[0].isalpha() and cells.count("") > len(cells) / 2:
+        return
     repeated = key(cells[column]) == key(table.header[column])
     if repeated or first.startswith("#") or _SUMMARY.fullmatch(key(first)):
         return

@@ -49,11 +49,22 @@ LAYOUTS = {
     "00:00 for 24:00": table({"Date": DATE, "Time": END.strftime("%H:%M")}),
     "merged dates": table({"Date": DATE.where(HOUR == 0, ""), "Time": START.time}),
     "hour ending": table({"Date": START.strftime("%m/%d/%Y"), "HE": HOUR + 1}),
+    "hours in any language": table({"Den": DATE, "Hodina": HOUR + 1}),
+    "parts in any language": table({"Rok": 2024, "Měsíc": 5, "Den": START.day, "Nr.": HOUR + 1}),
+    "published each hour": table(
+        {"Date": DATE, "Period": HOUR + 1, "PublishTime": START + pd.Timedelta(minutes=56)}
+    ),
+    "local beside plain time": table({"time": UTC, "local_time": START}),
+    "units in the cells": table({"t": START}).assign(price=[f"{p / 10} ct/kWh" for p in PRICES]),
+    "a column of units": table({"t": START, "Unit": "EUR/kWh"}).assign(price=PRICES / 1000),
+    "yuan per 1,000 kWh": table({"t": START}, "电价(元/千千瓦时)"),
+    "li per kWh": table({"t": START}, "电价(厘/千瓦时)"),
+    "volume beside it": table({"t": START, "Bids (MW)": 900.5}, "MCP (Rs/MWh)"),
     "hour from 0": table({"Date": START.strftime("%Y%m%d"), "Hour": HOUR}),
     "HHMM": table({"Date": DATE, "Time": 100 * (HOUR + 1)}),
     "hour labels": table({"Date": DATE, "Hour": [f"H{hour + 1:02d}" for hour in HOUR]}),
     "hour ranges": table(
-        {"Date": DATE, "Hours": [f"{hour:02d} - {hour + 1:02d}" for hour in HOUR]}
+        {"Date": DATE, "Hours": [f"{hour:02d}\xa0-\xa0{hour + 1:02d}" for hour in HOUR]}
     ),
     "clock ranges": table({"Date": DATE, "MTU": START.strftime("%H:%M-") + END.strftime("%H:%M")}),
     "range": table({"MTU": START.strftime("%d.%m.%Y %H:%M - ") + END.strftime("%d.%m.%Y %H:%M")}),
@@ -81,6 +92,7 @@ LAYOUTS = {
     "48 columns": row_a_day(QUARTERS[:-1:2]),
     "96 ending columns": row_a_day(QUARTERS[1:]),
     "96 columns to 00:00": row_a_day([*QUARTERS[1:-1], "00:00"]),
+    "96 HHMM columns": row_a_day([f"V{time.replace(':', '')}" for time in QUARTERS[1:]]),
     "96 numbered columns": row_a_day([f"p{step}" for step in range(1, 97)]),
     "a column a day": pd.DataFrame(
         {"": START.time[:24], DATE[0]: PRICES[:24], DATE[24]: PRICES[24:]}
@@ -135,6 +147,7 @@ def test_json(save, text):
         {"time": UTC.strftime("%Y-%m-%dT%H:%MZ")},
         {"Time (UTC)": UTC},
         {"HourUTC": UTC},
+        {"Datum": UTC.date, "von": UTC.time, "Zeitzone von": "UTC"},
         {"timestamp": (UTC - pd.Timestamp(0)) // pd.Timedelta(milliseconds=1)},
         {"time": (END - pd.Timedelta(hours=2)).strftime("%Y-%m-%d %H:%M+00:00")},
     ],
@@ -147,7 +160,7 @@ def test_utc_needs_the_time_zone(save, columns):
 
 DOUBTS = {
     "--time": (table({"a": START, "b": START + pd.Timedelta(days=9)}), {"time": "A"}),
-    "--time DATE,INTERVAL": (table({"date": DATE, "n": HOUR + 1}), {"time": "date,n"}),
+    "--time DATE,INTERVAL": (table({"n": HOUR + 1, "date": DATE}), {"time": "date,n"}),
     "--stamps": (
         pd.concat([table({"t": END}), pd.DataFrame({"t": [END[-1] + END.freq], "price": 1})]),
         {"stamps": "end"},
