@@ -51,9 +51,10 @@ class DayAheadMilp:
             "probability": scenarios.probabilities,
             "pv_mw": scenarios.pv_mw,
             "mean_pv_mw": pv_mw,
+            "live": np.ones(STEPS),
             "hours": np.full(STEPS, STEP_H),
             "price": price,
-            "mean_agc": np.zeros(STEPS),
+            **dict.fromkeys(("mean_agc", "held_mw", "held_per_h"), np.zeros(STEPS)),
             "shortfall_price": 0.0,
         }
         return self._solver.solve(inputs)

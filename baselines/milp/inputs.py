@@ -12,14 +12,11 @@ from pvstorage_env.days import Floats
 def battery_inputs(shape: Shape, socs: Sequence[float]) -> dict[str, Floats | float]:
     """Return the battery's inputs, given the day's SOC at each step so far."""
     battery, soc = shape.config.battery, socs[-1]
-    most_charge_mw, most_discharge_mw = np.full((2, shape.periods), battery.power_mw)
     inputs: dict[str, Floats | float] = {
         "first_mwh": soc * battery.energy_mwh,
         # An emergency can leave the SOC outside its band; it may stay there but go no further.
         "lowest_mwh": min(soc, battery.soc_min) * battery.energy_mwh,
         "highest_mwh": max(soc, battery.soc_max) * battery.energy_mwh,
-        "most_charge_mw": most_charge_mw,
-        "most_discharge_mw": most_discharge_mw,
     }
     if shape.config.ageing.model == "rainflow":
         least, most = _slack(curves.CYCLE_DEPTHS[1:-1], socs) * battery.energy_mwh

@@ -20,7 +20,10 @@ Expression = Any
 
 AGC_SCENARIOS = 9
 # A share of the tracking penalty that draws the plan to the middle of equally good ones.
-PLAN_CENTRING = 0.5
+PLAN_CENTRING = 0.1
+# Once AGC has moved the SOC, planned power beyond a safe share of P misses the plan this often.
+PLAN_SAFE_POWER = 0.2
+PLAN_RISK = 0.3
 
 
 def build_model(shape: Shape) -> Model:
@@ -30,7 +33,8 @@ def build_model(shape: Shape) -> Model:
     m.scenarios = pyo.Set(initialize=range(shape.scenarios))
     _add_parameters(m, "probability", index=(m.scenarios,))
     _add_parameters(m, "pv_mw", index=(m.scenarios, m.periods))
-    _add_parameters(m, "hours", "price", "mean_pv_mw", index=(m.periods,))
+    # `live` is 0 for periods after midnight, whose free variables would otherwise force branching.
+    _add_parameters(m, "live", "hours", "price", "mean_pv_mw", index=(m.periods,))
     _add_parameters(m, "first_mwh", "lowest_mwh", "highest_mwh")
     _add_battery(m, shape)
     _add_soc_feedback(m, shape)
@@ -56,9 +60,8 @@ def _before_mwh(m: Model, t: int) -> Expression:
 def _add_battery(m: Model, shape: Shape) -> None:
     """Eqs. 20 and 22: ch <= u P, dis <= (1 - u) P, ch + dis + bid <= P, and the SOC's band."""
     power_mw = shape.config.battery.power_mw
-    _add_parameters(m, "most_charge_mw", "most_discharge_mw", index=(m.periods,))
-    m.charge_mw = pyo.Var(m.periods, bounds=lambda m, t: (0, m.most_charge_mw[t]))
-    m.discharge_mw = pyo.Var(m.periods, bounds=lambda m, t: (0, m.most_discharge_mw[t]))
+    m.charge_mw = pyo.Var(m.periods, bounds=lambda m, t: (0, power_mw * m.live[t]))
+    m.discharge_mw = pyo.Var(m.periods, bounds=lambda m, t: (0, power_mw * m.live[t]))
     m.charging = pyo.Var(m.periods, within=pyo.Binary)
     m.bid_mw = pyo.Var(m.periods, bounds=(0, power_mw * (shape.config.regulation.mode != "off")))
     m.stored_mwh = pyo.Var(m.periods, bounds=(m.lowest_mwh, m.highest_mwh))
@@ -90,23 +93,26 @@ def _add_regulation(m: Model, shape: Shape) -> Expression:
     what a poor score would cost at the usual bid.
     """
     battery = shape.config.battery
-    _add_parameters(m, "mean_agc", "bid_value", index=(m.periods,))
+    _add_parameters(m, "mean_agc", "held_mw", "held_per_h", "bid_value", index=(m.periods,))
     _add_parameters(m, "shortfall_price")
     m.throughput_mw = pyo.Var(m.periods, bounds=(0, None))
-    # Forced response that the SOC's band cuts off. It is dear, and keeps the model feasible.
-    spare_mw = battery.power_mw * (shape.forced_up + shape.forced_down)
-    m.cut_mw = pyo.Var([-1, 1], m.periods, bounds=(0, 2 * spare_mw))
+    # Further response that the SOC's band cuts off. It is dear, and keeps the model feasible.
+    expects_agc = not shape.day_ahead and shape.config.regulation.mode != "off"
+    m.cut_mw = pyo.Var([-1, 1], m.periods, bounds=(0, None if expects_agc else 0))
 
     def response_mw(t: int) -> Expression:
         up = shape.forced_up * (battery.power_mw - m.discharge_mw[t])
         down = shape.forced_down * (battery.power_mw - m.charge_mw[t])
-        return m.mean_agc[t] * m.bid_mw[t] + up - down - m.cut_mw[1, t] + m.cut_mw[-1, t]
+        # Near a SOC limit, calls towards it go undelivered, which moves the mean away from it.
+        held = m.held_mw[t] + m.held_per_h[t] * _before_mwh(m, t)
+        return m.mean_agc[t] * m.bid_mw[t] + up - down + held - m.cut_mw[1, t] + m.cut_mw[-1, t]
 
     def throughput(plane: int, t: int) -> Expression:
         per_scheduled, per_bid, fixed_mw = shape.throughput_planes[plane]
         scheduled_mw = m.charge_mw[t] + m.discharge_mw[t]
         excess = m.throughput_mw[t] - per_scheduled * scheduled_mw - per_bid * m.bid_mw[t]
-        return excess == fixed_mw if len(shape.throughput_planes) == 1 else excess >= fixed_mw
+        excess -= fixed_mw * m.live[t]
+        return excess == 0 if len(shape.throughput_planes) == 1 else excess >= 0
 
     def balance(t: int) -> Expression:
         # p / eta out and p eta in, written with the mean of p and the mean of |p|.
@@ -149,7 +155,7 @@ def _add_ageing(m: Model, shape: Shape) -> Expression:
         part.tolist() for part in curves.step_segments(shape.config, shape.all_segments)
     )
     segments, joints = range(len(widths)), range(len(widths) - 1)
-    m.segment_mw = pyo.Var(segments, m.periods, bounds=lambda m, j, t: (0, widths[j]))
+    m.segment_mw = pyo.Var(segments, m.periods, bounds=lambda m, j, t: (0, widths[j] * m.live[t]))
     m.full = pyo.Var(joints, m.periods, within=pyo.Binary)
     _each_period(m, "segments", lambda t: m.throughput_mw[t] == sum(m.segment_mw[:, t]))
     _each_period(m, "fills", lambda j, t: m.segment_mw[j, t] >= widths[j] * m.full[j, t], joints)
@@ -231,7 +237,13 @@ def _add_plan(m: Model, shape: Shape) -> Expression:
     size_mw = m.mean_pv_mw if battery.grid_charging else m.plan_mw
     m.band_mw = pyo.Expression(m.periods, rule=lambda m, t: market.tracking_band * size_mw[t])
     price = PLAN_CENTRING * market.tracking_penalty or 1e-3
-    return price * STEP_H * sum(m.off_centre_mw.values())
+    risk = PLAN_RISK * market.tracking_penalty * (shape.config.regulation.mode != "off")
+    m.risky_mw = pyo.Var(m.periods, bounds=(0, None))
+    safe_mw = PLAN_SAFE_POWER * battery.power_mw
+    _each_period(
+        m, "risks", lambda t: m.charge_mw[t] + m.discharge_mw[t] <= safe_mw + m.risky_mw[t]
+    )
+    return STEP_H * (price * sum(m.off_centre_mw.values()) + risk * sum(m.risky_mw.values()))
 
 
 def _add_export(m: Model, shape: Shape) -> list[Expression]:

@@ -16,6 +16,9 @@ from pvstorage_env.plant import plant_record
 USUAL_BID = 0.85  # Of full power: the bid at which score x bid is linearised.
 USUAL_SCORE = 0.9
 SOC_MEMORY = 0.9  # The share of the SOC's drift that later steps leave uncorrected, each step.
+HELD_MEMORY = 0.9
+HELD_SLOPE = 1.0
+HELD_LEVEL = 1.0
 END_MEMORY = 0.97  # The same for the day's end, after which no PV is left to correct with.
 
 
@@ -49,6 +52,7 @@ class Response:
         step_mwh = spread * USUAL_BID * config.battery.power_mw * STEP_H
         self.offsets_mwh = _fan(step_mwh, END_MEMORY, AGC_SCENARIOS)
         self._grid = curves.soc_grid(config)
+        self._held = self._held_back(_fan(step_mwh / config.battery.energy_mwh, HELD_MEMORY, 25))
         self._losses = self._score_losses(
             _fan(step_mwh / config.battery.energy_mwh, SOC_MEMORY, 25)
         )
@@ -79,6 +83,33 @@ class Response:
             "layer_value": (np.diff(losses, axis=1) / widths_mwh).T,
             "empty_value": losses[:, 0].sum(),
         }
+
+    def energy(self, socs: Floats, steps: Floats, last_sample: float | None) -> dict[str, Floats]:
+        """Return the mean response's terms, linear around each period's expected first SOC."""
+        mean_agc = np.full(len(steps), self.mean_agc())
+        mean_agc[0] = self.mean_agc(last_sample)
+        rows = (np.cumsum(steps) - np.maximum(steps, 1) / 2).astype(int)
+        position = np.interp(socs, self._grid, np.arange(len(self._grid)))
+        lower = np.minimum(position.astype(int), len(self._grid) - 2)
+        below, above = self._held[rows, lower], self._held[rows, lower + 1]
+        per_soc = HELD_SLOPE * (above - below) / np.diff(self._grid)[lower]
+        level_mw = HELD_LEVEL * (below + (position - lower) * (above - below))
+        return {
+            "mean_agc": mean_agc,
+            "held_mw": level_mw - per_soc * socs,
+            "held_per_h": per_soc / self._config.battery.energy_mwh,
+        }
+
+    def _held_back(self, offsets: Floats) -> Floats:
+        """The mean power that limits add to the response, on the SOC grid, by steps ahead."""
+        agc, grid = self._agc, self._grid
+        socs, bid_mw = np.append(grid, 0.5), USUAL_BID * self._config.battery.power_mw
+        outcomes = bellman.tabulate(
+            self._plants, socs, np.zeros(1), np.array([bid_mw]), agc.steps, agc.weights, 0.0
+        )
+        *mean_mw, unlimited_mw = outcomes.regulation_mw.ravel()
+        exact = np.array(mean_mw) - unlimited_mw
+        return np.interp(grid[:, None] + offsets[:, None, :], grid, exact).mean(axis=2)
 
     def _mean(self, samples: np.ndarray) -> float:
         return float(self._agc.weights @ samples.mean(axis=1))

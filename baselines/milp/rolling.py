@@ -18,6 +18,7 @@ from pvstorage_env.policy import Policy, View, to_action
 
 # The rest of the day follows the window in this many blocks, which value the energy it leaves.
 TAIL_BLOCKS = 10
+PATH_UPDATE = 0.5
 
 
 class RollingMilp(Policy):
@@ -43,6 +44,7 @@ class RollingMilp(Policy):
         self._solver = solver(self.shape, time_limit_s)
         self._fallback = Rule(config)
         self._socs: list[float] = []
+        self._expected = np.zeros(STEPS + 1)
         self._averages = [_averaging(STEPS - step) for step in range(STEPS)]
 
     def act(self, observation: NDArray[np.float32], view: View) -> Floats:
@@ -52,6 +54,11 @@ class RollingMilp(Policy):
         if solution is None:
             self.fallbacks += 1
             return self._fallback.act(observation, view)
+        ends = view.step + np.cumsum(self._averages[view.step][0])
+        socs = solution.values["stored_mwh"] / self._config.battery.energy_mwh
+        self._expected += PATH_UPDATE * (
+            np.interp(np.arange(STEPS + 1), ends, socs) - self._expected
+        )
         charge, discharge, bid, curtailed = (
             solution.values[name][0]
             for name in ("charge_mw", "discharge_mw", "bid_mw", "curtailed")
@@ -71,8 +78,11 @@ class RollingMilp(Policy):
         scenarios = self._scenarios(outlook, view.step)
         plan_mw = view.plan_mw[rest]
         pay = response.pay(view.capacity_price[rest], view.mileage_price[rest]) @ average
-        mean_agc = np.full(len(steps), response.mean_agc())
-        mean_agc[0] = response.mean_agc(view.last_agc_sample if view.step else None)
+        starts = (view.step + np.cumsum(steps) - steps).astype(int)
+        if not view.step:
+            self._expected[:] = view.soc
+        self._expected[view.step] = view.soc
+        last_sample = view.last_agc_sample if view.step else None
         top_price = max(view.price_day_ahead.max(), 0.0)
         dearest = max(np.abs(outlook.price).max(), top_price, pay.max() / STEP_H)
         target_mwh = view.soc_target * config.battery.energy_mwh
@@ -82,12 +92,13 @@ class RollingMilp(Policy):
             "probability": scenarios.probabilities,
             "pv_mw": scenarios.pv_mw @ average,
             "mean_pv_mw": outlook.pv_mw @ average,
+            "live": steps > 0,
             "hours": steps * STEP_H,
             "price": outlook.price @ average,
             "price_day_ahead": view.price_day_ahead[rest] @ average,
             "plan_mw": plan_mw @ average,
             "band_mw": config.market.tracking_band * np.abs(plan_mw) @ average,
-            "mean_agc": mean_agc,
+            **response.energy(self._expected[starts], steps, last_sample),
             "shortfall_price": 2 * dearest + config.market.tracking_penalty,
             "terminal_price": top_price,
             "needed_mwh": target_mwh + response.offsets_mwh[STEPS - view.step],
