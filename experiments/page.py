@@ -6,10 +6,14 @@ import warnings
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
+from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 DPI = 130
+# A picture shrinks with the page down to this, and then scrolls, so that its text stays legible.
+LEAST_PIXELS_PER_INCH = 55
 
 
 def page(title: str, parts: Iterable[str], generator: str = "pvstorage") -> str:
@@ -60,15 +64,16 @@ def table(
     )
 
 
-def picture(figure: Figure, caption: str) -> str:
+def picture(figure: "Figure", caption: str) -> str:
     """Return a figure as an embedded PNG with its caption."""
     buffer = io.BytesIO()
     with warnings.catch_warnings():  # The page's own text repeats any label that the font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(buffer, format="png", dpi=DPI, metadata={"Software": None})
     source = f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    least = f"min-width: {figure.get_figwidth() * LEAST_PIXELS_PER_INCH:.0f}px"
     return (
-        f'<figure><img src="{source}" alt="{escape(caption)}">'
+        f'<figure><div><img src="{source}" alt="{escape(caption)}" style="{least}"></div>'
         f"<figcaption>{escape(caption)}</figcaption></figure>"
     )
 

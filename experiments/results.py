@@ -78,7 +78,7 @@ class Evaluation:
         from pvstorage_experiments.report import report_page
 
         folder = claim_folder(out)
-        write_text(folder / "days.csv", _as_csv(self.days))
+        write_text(folder / "days.csv", self._as_csv(self.days))
         write_text(folder / "summary.json", json.dumps(self.summary, indent=2, allow_nan=False))
         if traces or (folder / "traces.csv").exists():  # An old one would contradict the rest.
             self._save_traces(folder / "traces.csv")
@@ -103,7 +103,20 @@ class Evaluation:
                 for row, date in enumerate(self.task.days.dates):
                     trace = replay(self.task.select([row]), actions_of(records[row]))
                     head = {"policy": run.label, "day": str(date), "run": run.name, **steps}
-                    file.write(_as_csv(pd.DataFrame(head | trace), header=not file.tell()))
+                    table = pd.DataFrame(
+                        head | trace | {"approximate": records[row]["approximate"]}
+                    )
+                    file.write(self._as_csv(table, header=not file.tell()))
+
+    def _as_csv(self, table: pd.DataFrame, header: bool = True) -> str:
+        # A spreadsheet would run a label that starts like a formula.
+        labels = {
+            key: table[key].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
+            for key in ("policy", "run")
+        }
+        simulated = " ".join(self.task.simulated)
+        table = table.assign(**labels, simulated=simulated, format_version=FORMAT_VERSION)
+        return table.to_csv(index=False, header=header, lineterminator="\n")
 
 
 def day_row(task: Task, day: int | str) -> int:
@@ -138,12 +151,3 @@ def _check_ours(path: Path, mark: str) -> None:
     version = re.search(r'"version": (\d+)', head) if path.suffix == ".json" else None
     if version and int(version[1]) > FORMAT_VERSION:
         raise InputError(f"{path}: version {version[1]} is newer; upgrade pvstorage-env")
-
-
-def _as_csv(table: pd.DataFrame, header: bool = True) -> str:
-    # A spreadsheet would run a label that starts like a formula.
-    labels = {
-        key: table[key].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
-        for key in ("policy", "run")
-    }
-    return table.assign(**labels).to_csv(index=False, header=header, lineterminator="\n")

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
 from pvstorage_env.days import Floats
@@ -82,16 +82,19 @@ def _resampled_means(table: Floats, stream: int = 1) -> Floats:
     """Every table of as many days gets the same day draws, which is what pairs them."""
     runs, days = table.shape
     mean, length = table.mean(), block_days(days)
-    by_day = table.mean(axis=0)[_block_draws(days, length)].mean(axis=1) - mean
+    by_day = _block_means(table.mean(axis=0) - mean, length)
     run_draws = np.random.default_rng([SEED, stream]).integers(runs, size=(RESAMPLES, runs))
     by_run = table.mean(axis=1)[run_draws].mean(axis=1) - mean
     return mean + _widening(days / length) * by_day + _widening(runs) * by_run
 
 
-def _block_draws(days: int, length: int) -> NDArray[np.int64]:
+def _block_means(values: Floats, length: int) -> Floats:
     """Circular blocks, so that the first and last days are drawn as often as the others."""
-    starts = np.random.default_rng(SEED).integers(days, size=(RESAMPLES, -(-days // length), 1))
-    return (starts + np.arange(length)).reshape(RESAMPLES, -1)[:, :days] % days
+    days = len(values)
+    lengths = np.diff([*range(0, days, length), days])  # The last block is cut to fit.
+    starts = np.random.default_rng(SEED).integers(days, size=(RESAMPLES, len(lengths)))
+    sums = np.cumsum([0.0, *values, *values[:length]])
+    return (sums[starts + lengths] - sums[starts]).sum(axis=1) / days
 
 
 def _widening(units: float) -> float:

@@ -1,5 +1,7 @@
 """A summary as tables and notes, which the terminal and the report both show."""
 
+import math
+import shutil
 import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -10,6 +12,7 @@ Summary = Mapping[str, Any]
 
 MISSING = "-"
 TEXT_WIDTH = 100
+FEW_DAYS = 10
 LEDGER_TITLES = {
     "energy_revenue": "Energy",
     "regulation_energy_revenue": "Reg. energy",
@@ -100,6 +103,8 @@ def notes(summary: Summary) -> list[str]:
         said.append(_oracle_note(summary))
     if any(row["approximate"] for row in policies):
         said.append("(approximate): optimises a simplified form of these rules, so is no ceiling.")
+    if data["days"] < FEW_DAYS:
+        said.append(f"With fewer than {FEW_DAYS} days the intervals are rough.")
     if any(row["runs"][1:] for row in policies):
         said.append("Where runs are pooled, the intervals cover both days and training seeds.")
     shares = ["share_of_reference"] + ["share_of_oracle"] * bool(summary["oracle"])
@@ -110,19 +115,44 @@ def notes(summary: Summary) -> list[str]:
 
 def as_text(summary: Summary) -> str:
     """Return the tables and notes for a terminal."""
-    wrapped = (textwrap.fill(note, TEXT_WIDTH, subsequent_indent="  ") for note in notes(summary))
-    return "\n\n".join([headline(summary), *map(table_text, tables(summary)), "\n".join(wrapped)])
+    said = "\n".join(map(wrap, notes(summary)))
+    return "\n\n".join([wrap(headline(summary)), *map(table_text, tables(summary)), said])
+
+
+def wrap(text: str) -> str:
+    """Return a sentence in lines that fit the terminal. Paths and dates stay whole."""
+    whole: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+    return textwrap.fill(text, min(_terminal_width(), TEXT_WIDTH), subsequent_indent="  ", **whole)
 
 
 def table_text(table: Table) -> str:
-    """Return a table in aligned columns."""
-    widths = [max(map(cell_len, column)) for column in zip(table.header, *table.rows, strict=True)]
-    lines = [table.title]
-    for row in (table.header, ["-" * width for width in widths], *table.rows):
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        numbers = (gap + cell for gap, cell in zip(gaps[1:], row[1:], strict=True))
-        lines.append("  ".join([row[0] + gaps[0], *numbers]))
-    return "\n".join(lines)
+    """Return a table in aligned columns, in as few parts as fit the terminal."""
+    names, *columns = (
+        _aligned(cells, left=at == 0)
+        for at, cells in enumerate(zip(table.header, *table.rows, strict=True))
+    )
+    parts = [[names]]
+    for count in range(1, len(columns) + 1):
+        size = math.ceil(len(columns) / count)
+        parts = [[names, *columns[at : at + size]] for at in range(0, len(columns), size)]
+        if all(cell_len(_lines(part)[0]) <= _terminal_width() for part in parts):
+            break
+    return wrap(table.title) + "\n" + "\n\n".join("\n".join(_lines(part)) for part in parts)
+
+
+def _terminal_width() -> int:
+    return shutil.get_terminal_size((TEXT_WIDTH, 0)).columns
+
+
+def _aligned(cells: tuple[str, ...], left: bool) -> list[str]:
+    """A column's header, rule and cells, all of one width."""
+    width = max(map(cell_len, cells))
+    gaps = ((cell, " " * (width - cell_len(cell))) for cell in (cells[0], "-" * width, *cells[1:]))
+    return [cell + gap if left else gap + cell for cell, gap in gaps]
+
+
+def _lines(columns: list[list[str]]) -> list[str]:
+    return ["  ".join(row) for row in zip(*columns, strict=True)]
 
 
 def _table(summary: Summary, title: str, columns: Mapping[str, Callable[[Any], str]]) -> Table:

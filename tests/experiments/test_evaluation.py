@@ -4,6 +4,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
+from rich.cells import cell_len
 
 import pvstorage_baselines as baselines
 from pvstorage_env import LEDGER_KEYS, InputError, Policy, load_task
@@ -151,6 +152,33 @@ def test_the_files_hold_the_results(saved):
     assert summary["data"]["fingerprint"] == result.task.fingerprint()
     sums = pd.read_csv(out / "traces.csv").groupby(["policy", "day"], sort=False)["profit"].sum()
     assert sums.tolist() == pytest.approx(days["profit"].tolist())
+
+
+def test_every_output_names_simulated_series_and_approximate_programs(prepared, tmp_path):
+    day = flat_day(pv_mw=10, plan_mw=10)
+    task = load_task({"ageing": {"model": "rainflow"}}, day, split="all")
+    result = evaluate_task("idle,oracle", task, prepared[1], workers=1)
+    result.save(tmp_path, traces=True)
+    assert "pv_intraday_mw" in task.simulated and "pv_mw" not in task.simulated
+    for name in ("days.csv", "traces.csv"):
+        table = pd.read_csv(tmp_path / name)
+        assert table["approximate"].equals(table["policy"] == "oracle")
+        assert set(table["simulated"]) == {" ".join(task.simulated)}
+        assert set(table["format_version"]) == {1}
+    assert result.summary["policies"]["oracle"]["approximate"]
+    for text in (str(result), (tmp_path / "report.html").read_text(encoding="utf-8")):
+        assert "oracle (approximate)" in text and "idle (approximate)" not in text
+        assert f"Simulated series: {', '.join(task.simulated)}." in " ".join(text.split())
+
+
+@pytest.mark.parametrize("columns", [60, 80])
+def test_a_narrow_terminal_gets_every_figure_unwrapped(saved, monkeypatch, columns):
+    monkeypatch.setenv("COLUMNS", "200")
+    wide = str(saved[0])
+    monkeypatch.setenv("COLUMNS", str(columns))
+    narrow = str(saved[0])
+    assert max(map(cell_len, narrow.splitlines())) <= columns < max(map(len, wide.splitlines()))
+    assert set(narrow.split()) == set(wide.split())
 
 
 def test_the_report_is_one_file_in_which_labels_stay_text(saved):

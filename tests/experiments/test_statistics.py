@@ -45,6 +45,13 @@ def test_intervals_cover_the_truth_when_three_seeds_differ(few_resamples):
     assert 0.9 <= coverage(noise(400, 3, 1) + noise(400, 3, 60, seed=1)) <= 0.995
 
 
+def test_blocks_wrap_around_and_the_last_is_cut_to_fit():
+    values, length = noise(10), 4
+    starts = np.random.default_rng(statistics.SEED).integers(10, size=(statistics.RESAMPLES, 3))
+    rows = (starts[:, :, None] + np.arange(length)).reshape(-1, 12)[:, :10] % 10
+    assert statistics._block_means(values, length) == pytest.approx(values[rows].mean(axis=1))
+
+
 def test_pairing_removes_what_the_days_share():
     base = 1000 + 300 * noise(100)
     better = base + 10 + noise(100, seed=1)
