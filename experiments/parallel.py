@@ -1,7 +1,9 @@
 """The one way that jobs are fanned out: to local processes, or to a Dask cluster."""
 
+import gc
 import logging
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -11,13 +13,14 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
+import cloudpickle
 import joblib
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 from joblib.parallel import LokyBackend
 from threadpoolctl import threadpool_limits
 
 from pvstorage_env.errors import InputError
-from pvstorage_experiments.provenance import source_fingerprint
+from pvstorage_experiments.provenance import source_fingerprint, versions
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -87,7 +90,7 @@ def _in_processes(
         return_as="generator_unordered",
         batch_size=1,
         max_nbytes=None,
-    )(joblib.delayed(function)(job) for job in jobs)
+    )(joblib.delayed(_in_worker)(function, job) for job in jobs)
     try:
         for result in results:  # noqa: UP028  (`yield from` would close it before the filter)
             yield result
@@ -100,6 +103,16 @@ def _in_processes(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # joblib warns of the jobs that an early stop cancels.
             results.close()
+
+
+def _in_worker(function: Callable[[Job], Result], job: Job) -> Result:
+    modules = len(sys.modules)
+    result = function(job)
+    # Without psutil, joblib's workers collect garbage every second. Keep the libraries out of it.
+    if len(sys.modules) > modules:
+        gc.collect()
+        gc.freeze()
+    return result
 
 
 def _start_worker(parent: int, folder: str, path: tuple[str, ...]) -> None:
@@ -135,9 +148,10 @@ def _on_cluster(
     with client:
         if not client.nthreads():
             logger.warning("The scheduler at %s has no workers yet; waiting for one.", scheduler)
-        source = source_fingerprint()
+        # As bytes, Dask does not search a job for tasks, nor does the scheduler import its code.
+        calls, software = (cloudpickle.dumps((function, job)) for job in jobs), _software()
         futures = as_completed(
-            [client.submit(_checked_job, function, job, source, pure=False) for job in jobs],
+            [client.submit(_checked_job, call, software, pure=False) for call in calls],
             loop=client.loop,
         )
         try:
@@ -149,11 +163,19 @@ def _on_cluster(
             raise InputError(f"scheduler {scheduler}: {error}") from error
 
 
-def _checked_job(function: Callable[[Job], Result], job: Job, source: str) -> Result:
-    if source_fingerprint() != source:
-        raise InputError(
-            "a Dask worker runs another version of pvstorage-env than this machine; "
-            "install the same one everywhere and restart the workers"
-        )
+def _software() -> dict[str, str]:
+    """What a worker must share with this process for the same results."""
+    python = "{}.{}".format(*sys.version_info)
+    return versions() | {"python": python, "pvstorage-env": source_fingerprint()}
+
+
+def _checked_job(call: bytes, software: dict[str, str]) -> Any:
+    for name, own in _software().items():
+        if own != software.get(name):
+            raise InputError(
+                f"a Dask worker runs another version of {name} ({own}) than this machine "
+                f"({software.get(name)}); install the same one everywhere and restart the workers"
+            )
+    function, job = pickle.loads(call)
     with _ONE_JOB, threadpool_limits(1):
         return function(job)

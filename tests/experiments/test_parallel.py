@@ -1,7 +1,8 @@
 """Real processes: workers, kills, Ctrl-C and a Dask cluster on loopback."""
 
-import io
+import json
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import pytest
 
 from pvstorage_env import InputError
 from pvstorage_experiments import evaluate
-from pvstorage_experiments.parallel import _checked_job, run_jobs
+from pvstorage_experiments.parallel import _checked_job, _software, run_jobs
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 
@@ -128,21 +129,30 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(
     survivor = start(*node, "worker", address, cwd=elsewhere)
     assert all(one.stdout.readline().startswith("tcp://127.0.0.1:") for one in (doomed, survivor))
 
-    flags = ["--policies", "stalling:Mine", "--days", 12, "--out", "out", "--scheduler", address]
-    command = start(*node, "pvstorage", "evaluate", *flags)
+    # Another config needs plans, which the cluster makes too; the local run has a cache of its own.
+    Path("plant.toml").write_text("[market]\ntracking_band = 0.1")
+    flags = ["--policies", "stalling:Mine", "--config", "plant.toml", "--days", 8, "--out", "out"]
+    cache = str(project / "cache")
+    command = start(
+        *node, "pvstorage", "evaluate", *flags, "--scheduler", address, PVSTORAGE_CACHE=cache
+    )
     wait_for(lambda: (elsewhere / f"stalled-{doomed.pid}").exists(), command)
     wait_for(lambda: finished_days(project / "out"), command)
     doomed.kill()
     errors = command.communicate(timeout=PATIENCE_S)[1]
     assert command.returncode == 0, errors
 
-    local = evaluate("stalling:Mine", days=12, workers=1).days
-    texts = (Path("out/days.csv").read_text(), local.to_csv(index=False))
-    remote, local = (figures(pd.read_csv(io.StringIO(text), dtype=str)) for text in texts)
-    assert remote.equals(local)
+    local = evaluate("stalling:Mine", "plant.toml", days=8, workers=1)
+    remote = pd.read_csv("out/days.csv", dtype=str)[local.days.columns]
+    assert figures(remote).to_csv() == figures(local.days).to_csv()
+    plans = json.loads(Path("out/summary.json").read_text())["data"]["fingerprint"]
+    assert plans == local.task.fingerprint() and list(project.glob("cache/plans/*"))
     assert not log.exists(), log.read_text()
 
 
-def test_a_cluster_worker_with_other_code_refuses_the_job():
-    with pytest.raises(InputError, match="another version"):
-        _checked_job(abs, -1, "another source")
+@pytest.mark.parametrize("name", ["pvstorage-env", "python", "highspy"])
+def test_a_cluster_worker_with_other_software_refuses_the_job(name):
+    call = pickle.dumps((abs, -1))
+    assert _checked_job(call, _software()) == 1
+    with pytest.raises(InputError, match=f"another version of {name}"):
+        _checked_job(call, _software() | {name: "0.0"})
