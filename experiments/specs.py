@@ -1,18 +1,27 @@
 """From what a user writes after `--policies` to runs that a worker can play."""
 
+import base64
 import difflib
+import glob
 import hashlib
 import inspect
+import json
 import os
+import pickle
+import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pvstorage_baselines import BASELINE_NAMES
 from pvstorage_env.config import Config
+from pvstorage_env.days import STEPS
 from pvstorage_env.errors import InputError
+from pvstorage_env.observation import OBSERVATION_NAMES
 from pvstorage_env.policy import Policy
 from pvstorage_experiments.provenance import digest
 from pvstorage_experiments.seeding import seeded
@@ -90,8 +99,16 @@ def _entries(policies: Any) -> Iterator[tuple[str, list[Any]]]:
 
 def _members(value: Any) -> list[Any]:
     if isinstance(value, str) and not _exists(value):
-        return [part.strip() for part in value.split("+") if part.strip()]
+        parts = (part.strip() for part in value.split("+") if part.strip())
+        return [member for part in parts for member in _matches(part) or [part]]
     return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _matches(text: str) -> list[str]:
+    """The paths that a pattern with `*` stands for; a shell does not expand it inside a list."""
+    if "*" not in text:
+        return []
+    return sorted(glob.glob(os.path.expanduser(text)))  # noqa: PTH111, PTH207  (may be absolute)
 
 
 def _exists(text: str) -> bool:
@@ -128,8 +145,27 @@ def _runs_at(label: str, path: Path, config: Config) -> list[Run]:
     policy = load_sb3_zip(path)
     with path.open("rb") as file:
         identity = hashlib.file_digest(file, "sha256").hexdigest()[:20]
+    if _saw_changed_observations(path):
+        raise InputError(
+            f"{path}: was trained on changed observations, as under VecNormalize, and a zip does "
+            "not hold that change; apply it in a policy of your own, given as MODULE:FACTORY"
+        )
     note = f"{path} is a pickle: loading it can run any code, so use only zips that you trust."
     return [_packed(Run(label, path.as_posix(), "sb3", policy, identity, notes=(note,)))]
+
+
+def _saw_changed_observations(path: Path) -> bool:
+    """SB3 saves the last observations of training. The env's own have a whole step as the time."""
+    with zipfile.ZipFile(path) as archive:
+        last = json.loads(archive.read("data")).get("_last_obs")
+    if not isinstance(last, dict):
+        return False
+    try:
+        observations = pickle.loads(base64.b64decode(last[":serialized:"]))
+        steps = observations[:, OBSERVATION_NAMES.index("time")] * STEPS
+    except Exception:  # Whatever else the field holds says nothing about them.
+        return False
+    return bool(np.abs(steps - steps.round().clip(0, STEPS)).max() > 1e-3)
 
 
 def _saved_run(label: str, name: str, path: Path, config: Config) -> Run:

@@ -13,7 +13,8 @@ Policies = Annotated[
         metavar="LIST",
         help="Separated by commas: idle, rule, milp, milp-deterministic, milp-robust, sdp, oracle, "
         "the shipped ppo and sac, a training folder, my_module:make_policy, or an SB3 zip (a "
-        "pickle, so only one you trust). LABEL=POLICY names one; LABEL=A+B pools several runs.",
+        "pickle, so only one you trust). LABEL=POLICY names one; LABEL=A+B or LABEL=runs/ppo-* "
+        "pools several runs.",
     ),
 ]
 Reference = Annotated[

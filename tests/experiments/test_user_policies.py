@@ -189,3 +189,35 @@ def test_a_plain_sb3_zip_acts_as_its_model_and_is_called_a_pickle(run, prepared,
     assert result.actions("zip", 1) == pytest.approx(result.actions("object", 1), abs=1e-6)
     assert result.actions("zip", 1).std() > 0
     assert "model.zip is a pickle" in caplog.text and "is a pickle" in str(result)
+
+
+@pytest.mark.parametrize("algo", ["A2C", "SAC"])
+@pytest.mark.parametrize("norm_obs", [True, False])
+def test_a_zip_that_lacks_its_normalisation_is_refused(run, prepared, algo, norm_obs):
+    sb3 = pytest.importorskip("stable_baselines3")
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+    from pvstorage_env import PVStorageEnv
+
+    env = VecNormalize(DummyVecEnv([lambda: PVStorageEnv(task=prepared[0])]), norm_obs=norm_obs)
+    small = {"policy_kwargs": {"net_arch": [4]}, "seed": 0, "device": "cpu"}
+    buffer = {"buffer_size": 10} if algo == "SAC" else {}
+    getattr(sb3, algo)("MlpPolicy", env, **small, **buffer).learn(5).save("model.zip")
+    if norm_obs:
+        with pytest.raises(InputError, match="model.zip: .* as under VecNormalize"):
+            run("model.zip")
+    else:
+        assert len(run("model.zip").days) == 2
+
+
+def test_a_pattern_pools_the_runs_that_it_matches(run):
+    sb3 = pytest.importorskip("stable_baselines3")
+    from pvstorage_env import PVStorageEnv
+
+    Path("runs").mkdir()
+    for seed in range(2):
+        sb3.A2C("MlpPolicy", PVStorageEnv(split="test"), seed=seed).save(f"runs/a2c-{seed}.zip")
+    runs = run("a2c=runs/a2c-*.zip").summary["policies"]["a2c"]["runs"]
+    assert [each["name"] for each in runs] == ["runs/a2c-0.zip", "runs/a2c-1.zip"]
+    with pytest.raises(InputError, match=r"policy 'runs/ppo-\*'"):
+        run("ppo=runs/ppo-*")
