@@ -1,7 +1,10 @@
 """A policy's days as a Minari data set, for offline RL."""
 
+import os
 import shutil
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -30,6 +33,8 @@ from pvstorage_experiments.seeding import day_seed
 from pvstorage_experiments.specs import Policies
 from pvstorage_experiments.tables import headline, notes, shown_name
 
+ROOT_VARIABLE = "MINARI_DATASETS_PATH"
+
 
 def export_minari(
     policy: Policies,
@@ -56,7 +61,8 @@ def export_minari(
     evaluation = evaluate_task(policy, played, priors, None, workers, scheduler, progress=progress)
     source = {"split": split} if built_in else {"data": str(folder / "days.csv"), "split": "all"}
     try:
-        dataset = _create(dataset_id, evaluation, task, source)
+        with _absolute_root():
+            dataset = _create(dataset_id, evaluation, task, source)
         if not built_in:
             _write_days(task, folder / "days.csv")
     except BaseException:
@@ -76,6 +82,19 @@ def _new_folder(dataset_id: str) -> Path:
     if folder.exists():
         raise InputError(f"{folder}: already exists; choose another version, or delete it")
     return folder
+
+
+@contextmanager
+def _absolute_root() -> Iterator[None]:
+    """Minari 0.5 fails to write under a relative root, though it reads from one."""
+    given = os.environ.get(ROOT_VARIABLE)
+    if given is not None:
+        os.environ[ROOT_VARIABLE] = str(Path(given).absolute())
+    try:
+        yield
+    finally:
+        if given is not None:
+            os.environ[ROOT_VARIABLE] = given
 
 
 def _with_drawn_signals(task: Task) -> Task:
