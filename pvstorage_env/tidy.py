@@ -3,6 +3,7 @@
 import csv
 import difflib
 import re
+import unicodedata
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -235,7 +236,7 @@ def _whole_days(
 
 def _one_label(name: str, key: str, labels: dict[str, set[str]]) -> str:
     texts = sorted(text.removeprefix("'") for text in labels[key])
-    if len({text.casefold() for text in texts}) > 1:
+    if len({unicodedata.normalize("NFKC", text).casefold() for text in texts}) > 1:
         raise InputError(f"{name}: {key} must be the same in every row, but has {quoted(texts)}")
     text = texts[0] if texts else ""
     return text.lower() if key == "plan_source" else text

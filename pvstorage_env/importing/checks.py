@@ -30,7 +30,7 @@ def warn_of_oddities(days: Days, config: Config, capacity_mw: float | None, note
     _check_pairs(days, measured, notes)
 
 
-def _on(days: Days, marked: Mask) -> str:
+def _on(days: Days, marked: Mask | np.bool_) -> str:
     return days_text(days.dates[marked].astype(np.int64))
 
 

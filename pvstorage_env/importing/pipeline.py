@@ -129,7 +129,7 @@ def _with_signal(days: Days, signal: Signal, notes: Notes) -> Days:
     if not np.isin(days.dates, signal.dates).all():
         recorded = days_text(signal.dates.astype(np.int64))
         notes.add(
-            "Assumed", f"agc: its {recorded} do not cover the days, so they are reused in turn"
+            "Assumed", f"agc: the recording, {recorded}, misses some days, so it is reused in turn"
         )
         return days.with_series({}, signal=signal)
     rows = np.searchsorted(signal.dates, days.dates)

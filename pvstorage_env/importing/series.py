@@ -133,4 +133,4 @@ def _without_zero_days(grid: Grid, notes: Notes) -> Grid:
         days = days_text(grid.days[zero])
         notes.add("Dropped", f"{days} with a price of 0 all day (--keep-zero-days)")
         notes.add("Warnings", f"is all zero on {days}, which usually means no data")
-    return grid.take(~zero)
+    return grid.take(np.flatnonzero(~zero))

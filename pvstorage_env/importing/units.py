@@ -110,6 +110,7 @@ def _named_unit(title: str, series: str, name: str) -> str | None:
     text = unicodedata.normalize("NFKC", title).lower()
     for chinese, latin in _CHINESE.items():
         text = text.replace(chinese, latin)
+    text = re.sub(r"(?<![a-z])([kmg]) (?=w ?h?(?![a-z]))", r"\1", text).replace("w h)", "wh)")
     text = re.sub(r"w(?:ac|dc|el)(?![a-z])", "w", re.sub(r"w[·.]h", "wh", text))
     if name == "regulation_price_unit":
         if re.search(r"mwh|mw[-/_ *·]+(?:per[_ ])?h(?:r|our)?(?![a-z])|per[_ ]hour|小时", text):

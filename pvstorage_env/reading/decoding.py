@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _FOUR_BYTE_GB = re.compile(rb"\x81[0-9][\x81-\xfe][0-9]")
+_FIRST_RARE_LEAD = 0xD8
 _SAMPLE_BYTES = 65_536
 _BLOCK_BYTES = 1 << 22
 
@@ -98,8 +99,10 @@ def _legacy_encoding(data: bytes) -> str:
     sample = data[start : start + _SAMPLE_BYTES]
     if _decodes(data, "gb18030"):
         letters = [char for char in sample.decode("gb18030", "ignore") if not char.isascii()]
-        common = len("".join(letters).encode("gb2312", "ignore")) / 2
-        if common >= 0.9 * len(letters) or _FOUR_BYTE_GB.search(sample):
+        leads = "".join(letters).encode("gb2312", "ignore")[::2]
+        # Lower-case Cyrillic and Greek pass for GB2312 too, but for its rare characters.
+        frequent = sum(lead < _FIRST_RARE_LEAD for lead in leads) >= len(leads) / 2
+        if (len(leads) >= 0.9 * len(letters) and frequent) or _FOUR_BYTE_GB.search(sample):
             return "gb18030"
     # Western text has single accents; whole words of high bytes are another script.
     if re.search(rb"[\x81-\xff]{4}", sample):

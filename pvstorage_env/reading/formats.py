@@ -15,6 +15,7 @@ from pvstorage_env.files import PathLike
 from pvstorage_env.reading import limits
 from pvstorage_env.reading.decoding import check_size, decode, find_encoding, read_bytes
 from pvstorage_env.reading.headers import find_header, value_cells
+from pvstorage_env.reading.numbers import is_number
 from pvstorage_env.reading.tables import Table, cell_text, key, quoted
 
 Row = tuple[int, list[Any]]
@@ -85,7 +86,8 @@ def _find_separator(lines: list[str]) -> str:
         return int(value_cells(cells).sum()), sum(len(row) > 1 for row in rows)
 
     best = max(_SEPARATORS, key=score)
-    return best if any(score(best)) else " "
+    spaced = any(is_number(cell) for line in lines for cell in line.split()[1:])
+    return " " if spaced and not any(score(best)) else best
 
 
 def _delimited_rows(text: io.TextIOWrapper, separator: str, name: str) -> Iterator[Row]:

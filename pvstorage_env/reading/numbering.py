@@ -95,8 +95,8 @@ def mend_overrun_days(times: Ints, values: Floats, zone: Zone | None, name: str)
     if zone:
         days = [start // DAY_S for start, _ in zone.windows(times, skipped=False)]
     else:
-        days = np.unique(times[times % DAY_S == 0] // DAY_S)
-        days = days[may_change_clock(days)].tolist()
+        opened = np.unique(times[times % DAY_S == 0] // DAY_S)
+        days = opened[may_change_clock(opened)].tolist()
     mended = []
     for day in days:
         rows = np.flatnonzero((times >= day * DAY_S) & (times < (day + 1) * DAY_S))

@@ -102,10 +102,10 @@ def _parts(path: Path, source: Source, notes: Notes) -> Iterator[tuple[Table, La
         yield from ((table, layout, column) for table in chain([first], parts))
     if not used:
         raise max(refusals, key=lambda refusal: refusal[0])[2]
-    for _, name, error in refusals:
+    for _, name, cause in refusals:
         # Another sheet that could hold the series leaves the choice open.
-        if "could be any of" in str(error):
-            raise InputError(f"{error}, or give --sheet")
+        if "could be any of" in str(cause):
+            raise InputError(f"{cause}, or give --sheet")
         notes.add("Dropped", f"{name}, which does not hold the series")
 
 

@@ -113,22 +113,25 @@ def resample(intervals: Intervals, cells_a_day: int, name: str) -> Grid:
     covered[covered < 0.5 - 1e-9] = np.nan
     totals /= covered
     grid = Grid(days, totals.reshape(len(days), cells_a_day))
-    return grid.take(~np.isnan(grid.values).all(axis=1))
+    return grid.take(np.flatnonzero(~np.isnan(grid.values).all(axis=1)))
 
 
 def _distinct(ordered: Ints) -> Ints:
     return ordered[np.append(True, np.diff(ordered) != 0)]
 
 
-def fill_gaps(grid: Grid, max_gap_s: float, notes: Notes, hold: bool = False) -> Grid:
+def fill_gaps(
+    grid: Grid, max_gap_s: float, notes: Notes, hold: bool = False, opening: float = math.nan
+) -> Grid:
     """Fill short gaps along a line, and drop the days with long ones.
 
-    With `hold`, a gap repeats the value before it, so that it tells nothing of later ones.
+    With `hold`, a gap repeats the value before it, so that it tells nothing of later ones;
+    where there is none before it, it gets `opening`.
     """
     missing = np.isnan(grid.values)
     size = DAY_S // grid.values.shape[1]
     for run in np.split(grid.values, np.flatnonzero(np.diff(grid.days) > 1) + 1):
-        _fill_run(run.reshape(-1), max_gap_s // size, hold)
+        _fill_run(run.reshape(-1), max_gap_s // size, hold, opening)
     whole = ~np.isnan(grid.values).any(axis=1) & (missing.mean(axis=1) <= 0.5)
     if (filled := missing[whole]).any():
         how = "with the value before" if hold else "by interpolation"
@@ -139,17 +142,17 @@ def fill_gaps(grid: Grid, max_gap_s: float, notes: Notes, hold: bool = False) ->
         notes.add(
             "Dropped",
             f"{days_text(grid.days[~whole])} with a gap of over {max_gap_s / 60:g} minutes "
-            "(--max-gap-minutes), or mostly gaps",
+            f"(--max-gap-minutes), {'no value before a gap, ' * hold}or mostly gaps",
         )
     return grid.take(whole)
 
 
-def _fill_run(values: Floats, longest: float, hold: bool) -> None:
+def _fill_run(values: Floats, longest: float, hold: bool, opening: float) -> None:
     missing = np.isnan(values)
     bounds = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
     for start, end in bounds[np.diff(bounds)[:, 0] <= longest].tolist():
-        if start == 0 and (hold or end == len(values)):
+        if end - start == len(values):
             continue
-        before = values[start - 1] if start else values[end]
+        before = values[start - 1] if start else opening if hold else values[end]
         after = before if hold or end == len(values) else values[end]
         values[start:end] = np.linspace(before, after, end - start + 2)[1:-1]

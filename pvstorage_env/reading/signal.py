@@ -58,7 +58,7 @@ def to_signal(
 ) -> Signal:
     """Make whole days of a recording."""
     grid = resample(intervals, STEPS * intervals.samples_a_step(), name)
-    grid = fill_gaps(grid, max_gap_s, notes, hold)
+    grid = fill_gaps(grid, max_gap_s, notes, hold, opening=0.0)
     if not len(grid.days):
         raise InputError(
             f"{name}: holds no whole day of AGC; each has a gap of over {max_gap_s / 60:g} minutes"

@@ -112,7 +112,7 @@ def _add_time_of_day(table: Table, roles: dict[str, int], timing: Timing) -> Non
         number = parts[0] * HOUR_S + parts[1] * 60
     else:
         timing.numbered, timing.hourly = True, "interval" not in roles
-        number = _number_in_day(*parts, known) if len(parts) == 2 else parts[0]
+        number = _number_in_day(parts[0], parts[1], known) if len(parts) == 2 else parts[0]
     stamps.second[known] = number[known]
 
 

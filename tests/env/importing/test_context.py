@@ -122,3 +122,8 @@ def test_the_doubled_hour_as_2a_and_2b(save):
     rows = "".join(f"27.10.2024 {hour}:00;{at + 1}\n" for at, hour in enumerate(hours))
     days, _ = import_days(price_day_ahead=save(f"Zeit;Preis\n{rows}"), timezone="Europe/Vienna")
     assert days["price_day_ahead"][0, ::4].tolist() == [1, 2, 3.5, *range(5, 26)]
+
+
+def test_cyrillic_is_not_taken_for_chinese(save):
+    name = save("время;цена за электроэнергию;объем\n" + lines("{t};{v};1.5"), encoding="cp1251")
+    check(f"{name}:цена")

@@ -58,6 +58,9 @@ LAYOUTS = {
     "units in the cells": table({"t": START}).assign(price=[f"{p / 10} ct/kWh" for p in PRICES]),
     "a column of units": table({"t": START, "Unit": "EUR/kWh"}).assign(price=PRICES / 1000),
     "yuan per 1,000 kWh": table({"t": START}, "电价(元/千千瓦时)"),
+    "a unit split by a space": table({"t": START})
+    .assign(price=PRICES / 1000)
+    .rename(columns={"price": "Price (€/k Wh)"}),
     "li per kWh": table({"t": START}, "电价(厘/千瓦时)"),
     "volume beside it": table({"t": START, "Bids (MW)": 900.5}, "MCP (Rs/MWh)"),
     "hour from 0": table({"Date": START.strftime("%Y%m%d"), "Hour": HOUR}),

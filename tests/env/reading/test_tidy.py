@@ -166,6 +166,14 @@ def test_a_signal_warns_of_what_it_fills_and_leaves_out(tmp_path):
     assert (len(samples), samples[10]) == (1440, samples[9])
 
 
+def test_a_signal_that_starts_late_opens_with_zeros(tmp_path):
+    frame = recording(tmp_path / "agc.csv", 60)
+    frame[3:].to_csv(tmp_path / "agc.csv", index=False)
+    with pytest.warns(UserWarning, match="filled 3 values"):
+        samples = read_signal(tmp_path / "agc.csv").samples.ravel()
+    assert samples.tolist() == [0, 0, 0, *frame["Signal"][3:]]
+
+
 def test_a_signal_in_mw_is_refused(tmp_path):
     frame = recording(tmp_path / "agc.csv", 900)
     frame.assign(Signal=frame["Signal"] * 14).to_csv(tmp_path / "agc.csv", index=False)
