@@ -4,10 +4,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pvstorage_env.config import PRESETS, Config, load_config
 from pvstorage_experiments import page
 from pvstorage_experiments.parallel import run_jobs
-from pvstorage_experiments.tables import Summary, headline, money, notes, shown_name, tables
+from pvstorage_experiments.tables import (
+    Summary,
+    config_words,
+    headline,
+    money,
+    notes,
+    shown_name,
+    tables,
+)
 
 if TYPE_CHECKING:
     from pvstorage_experiments.results import Evaluation
@@ -48,7 +55,7 @@ def report_page(evaluation: "Evaluation", workers: int = 1) -> str:
     for label in summary["policies"]:
         parts.append(page.heading(shown_name(summary, label), 3))
         parts.append(page.side_by_side(drawn["day", label, kind] for kind in KINDS_OF_DAY))
-    parts += [page.heading("What was run"), _provenance(summary, evaluation.task.config)]
+    parts += [page.heading("What was run"), _provenance(summary)]
     return page.page("PV and storage benchmark", parts, "pvstorage evaluate")
 
 
@@ -73,15 +80,12 @@ def _draw(job: _Picture) -> tuple[tuple[str, ...], str]:
     return (job.chart, *job.place), getattr(charts, job.chart)(*job.arguments)
 
 
-def _provenance(summary: Summary, config: Config) -> str:
+def _provenance(summary: Summary) -> str:
     data, bootstrap = summary["data"], summary["bootstrap"]
-    changed = {name: config.changes_from(load_config(name)) for name in PRESETS}
-    preset = min(changed, key=lambda name: len(changed[name]))
-    changes = ", ".join(f"{key} = {value}" for key, value in changed[preset].items())
     rows = [
         ("Data", f"{data['name']}, fingerprint {data['fingerprint']}"),
-        ("AGC", data["agc"] or "simulated"),
-        ("Config", f"the {preset} preset{', with ' + changes if changes else ''}"),
+        ("AGC", "simulated" if "agc" in data["simulated"] else data["agc"]),
+        ("Config", config_words(summary)),
         ("Bootstrap", f"{bootstrap['resamples']:,} draws, {bootstrap['block_days']}-day blocks"),
         ("Versions", ", ".join(f"{name} {number}" for name, number in summary["versions"].items())),
     ]

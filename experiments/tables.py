@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
+from pvstorage_env.config import PRESETS, load_config
+
 Summary = Mapping[str, Any]
 
 MISSING = "-"
@@ -64,6 +66,15 @@ def headline(summary: Summary) -> str:
     return f"{days} of {data['name']}, {data['first_day']} to {data['last_day']}"
 
 
+def config_words(summary: Summary) -> str:
+    """Return the nearest preset, and how the config differs from it."""
+    config = load_config(summary["config"])
+    changed = {name: config.changes_from(load_config(name)) for name in PRESETS}
+    preset = min(changed, key=lambda name: len(changed[name]))
+    changes = ", ".join(f"{key} = {value}" for key, value in changed[preset].items())
+    return f"the {preset} preset{', with ' + changes if changes else ''}"
+
+
 def tables(summary: Summary) -> list[Table]:
     """Return the tables of added value, the ledger, operation and regulation."""
     ledger = {
@@ -95,6 +106,8 @@ def notes(summary: Summary) -> list[str]:
     """Return what must be said beside the figures."""
     data, policies = summary["data"], summary["policies"].values()
     said = [f"Simulated series: {', '.join(data['simulated']) or 'none'}.", _plans_note(data)]
+    if (config := config_words(summary)) != "the paper preset":
+        said.append(f"Config: {config}.")
     if data["causal"]:
         said.append(f"Forecasts made from earlier values only: {', '.join(data['causal'])}.")
     if data["split"] != "test":

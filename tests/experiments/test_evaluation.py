@@ -167,6 +167,7 @@ def test_every_output_names_simulated_series_and_approximate_programs(prepared, 
         assert set(table["format_version"]) == {1}
     assert result.summary["policies"]["oracle"]["approximate"]
     for text in (str(result), (tmp_path / "report.html").read_text(encoding="utf-8")):
+        assert "the paper preset, with ageing.model = rainflow" in text
         assert "oracle (approximate)" in text and "idle (approximate)" not in text
         assert f"Simulated series: {', '.join(task.simulated)}." in " ".join(text.split())
 
