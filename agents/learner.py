@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import torch
 from gymnasium.vector import VectorEnv
-from stable_baselines3 import PPO, SAC
-from stable_baselines3.common.buffers import ReplayBuffer, RolloutBuffer
+from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
 from pvstorage_agents.adapter import SB3VecEnv
+from pvstorage_agents.grouped import GroupedReplay, GroupedRollouts, GroupedSAC
 from pvstorage_agents.network import Network
 from pvstorage_agents.recipe import PpoRecipe, Recipe, SacRecipe
 from pvstorage_env.days import STEPS
 from pvstorage_env.encoding import Encoding
+from pvstorage_env.errors import InputError
 from pvstorage_env.task import Task
 from pvstorage_env.vector import PVStorageVectorEnv
 from pvstorage_env.wrappers import VectorEncode, VectorShapeReward
@@ -49,8 +50,13 @@ class Learner(ABC):
             int(np.random.SeedSequence([self._seed, number]).generate_state(1)[0])
         )
         model.set_env(self.env, force_reset=True)
+        model._n_updates = 0  # It times the updates of SAC's actor, and is not in `state`.
         model.num_timesteps = number * STEPS * self.recipe.envs
-        model.learn(STEPS * self.recipe.envs, log_interval=None, reset_num_timesteps=False)
+        try:
+            model.learn(STEPS * self.recipe.envs, log_interval=None, reset_num_timesteps=False)
+        finally:  # The env may have refused an action first, which would not name the cause.
+            if not all(weights.isfinite().all() for weights in model.policy.parameters()):
+                raise InputError("training diverged: try a lower learning_rate")
         logged = {key: float(value) for key, value in model.logger.name_to_value.items()}
         return logged | {"train/added_value": float(self.env.last_added_values.mean())}
 
@@ -91,50 +97,6 @@ class Learner(ABC):
 
     @abstractmethod
     def _actor_layers(self) -> list[torch.nn.Module]: ...
-
-
-class GroupedRollouts(RolloutBuffer):
-    """Takes from each advantage the mean of the others that met the same day and AGC.
-
-    They do not depend on this env's actions, so the gradient keeps its mean and loses the luck.
-    """
-
-    def __init__(self, *args: Any, group: int, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.group = group
-
-    def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
-        super().compute_returns_and_advantage(last_values, dones)
-        if self.group > 1:
-            own = self.advantages.reshape(self.buffer_size, -1, self.group)
-            others = (own.sum(axis=2, keepdims=True) - own) / (self.group - 1)
-            self.advantages = (own - others).reshape(self.buffer_size, -1)
-
-
-class GroupedReplay(ReplayBuffer):
-    """Samples whole groups, so that the critic compares actions under the same luck."""
-
-    def __init__(self, *args: Any, group: int, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.group = group
-
-    def sample(self, batch_size: int, env: Any = None) -> Any:
-        from stable_baselines3.common.type_aliases import ReplayBufferSamples
-
-        first = (
-            np.random.randint(
-                self.size() * self.n_envs // self.group, size=batch_size // self.group
-            )
-            * self.group
-        )
-        rows = (first[:, None] + np.arange(self.group)).ravel()
-        arrays = self.observations, self.actions, self.next_observations, self.dones, self.rewards
-        return ReplayBufferSamples(
-            *(
-                torch.from_numpy(a.reshape(self.buffer_size * self.n_envs, -1).take(rows, axis=0))
-                for a in arrays
-            )
-        )
 
 
 class PpoLearner(Learner):
@@ -187,9 +149,9 @@ class SacLearner(Learner):
         for key in _BUFFER_ARRAYS:
             getattr(buffer, key)[: buffer.size()] = state["buffer"][key].numpy()
 
-    def _build(self) -> SAC:
+    def _build(self) -> GroupedSAC:
         recipe = self.recipe
-        return SAC(
+        model = GroupedSAC(
             "MlpPolicy",
             self.env,
             buffer_size=recipe.buffer_size,
@@ -200,8 +162,10 @@ class SacLearner(Learner):
             ent_coef=recipe.entropy,
             replay_buffer_class=GroupedReplay,
             replay_buffer_kwargs={"handle_timeout_termination": False, "group": recipe.group},
-            **self._arguments(),
+            **self._arguments(n_critics=recipe.critics),
         )
+        model.shared_weight, model.actor_every = recipe.shared_weight, recipe.actor_every
+        return model
 
     def _anneal(self, progress: float) -> None:
         super()._anneal(progress)

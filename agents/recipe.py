@@ -67,6 +67,9 @@ class SacRecipe(Recipe):
     """SAC's hyperparameters."""
 
     updates: Count
+    actor_every: Count
+    shared_weight: Annotated[float, Field(gt=0, le=1)]
+    critics: Annotated[int, Field(ge=1, le=10)]
     buffer_size: Annotated[int, Field(ge=1, le=20_000_000)]
     tau: Annotated[float, Field(gt=0, le=1)]
     entropy: Positive

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from torch.distributions import Distribution
 from torch.utils.tensorboard import SummaryWriter
 
 from pvstorage_agents.learner import LEARNERS
@@ -60,7 +61,7 @@ class _Record:
 
 def train_seed(training: Training, folder: Path, report: Report | None = None) -> SavedPolicy:
     """Train, from the folder's checkpoint if it has one, and save the best policy there."""
-    with _torch_settings():
+    with torch_settings():
         policy = _Trainer(training, folder).run(report or (lambda share, value: None))
     policy.save(folder)
     (folder / CHECKPOINT).unlink(missing_ok=True)
@@ -189,13 +190,15 @@ def _fitted(recipe: Recipe, steps: int | None) -> Recipe:
 
 
 @contextmanager
-def _torch_settings() -> Iterator[None]:
+def torch_settings() -> Iterator[None]:
     """One thread, since sums over more come out in another order, and no slow denormal numbers."""
-    threads = torch.get_num_threads()
+    threads, checks = torch.get_num_threads(), Distribution._validate_args
+    Distribution.set_default_validate_args(False)  # The env refuses what is not finite.
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     try:
         yield
     finally:
+        Distribution.set_default_validate_args(checks)
         torch.set_num_threads(threads)
         torch.set_flush_denormal(False)

@@ -86,6 +86,7 @@ def train(
         milp: Play the MILP on the validation days, for the learning curve.
     """
     _check_budget(seeds, minutes)
+    count_workers(workers)
     changes = {**(changes or {}), **({} if steps is None else {"steps": steps})}
     recipe = load_recipe(algo, changes, recipe_file)
     steps = recipe.steps if minutes is None or "steps" in changes else None
@@ -202,12 +203,15 @@ def _milp_level(
 ) -> float:
     from pvstorage_experiments.evaluation import evaluate_task
 
-    cache: Path | None = cache_folder() / "validation"
-    try:
-        assert cache is not None
-        cache.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=cache).close()
-    except OSError:
-        cache = None
+    cache = _if_writable(cache_folder() / "validation")
     evaluation = evaluate_task("milp", task, priors, cache, workers, scheduler, progress=progress)
     return float(evaluation.values("milp").mean())
+
+
+def _if_writable(folder: Path) -> Path | None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder

@@ -4,7 +4,7 @@ Saved policies depend on this arithmetic. A change to it needs a new `ENCODING_V
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -84,6 +84,8 @@ class Encoding:
         sizes = len(self.pv_weights), len(self.means), len(self.scales)
         if sizes != (PV_TERMS, len(FEATURE_NAMES), len(FEATURE_NAMES)):
             raise InputError(f"encoding: pv_weights, means and scales have the wrong sizes {sizes}")
+        if not (np.isfinite(np.hstack(astuple(self))).all() and min(self.scales) > 0):
+            raise InputError("encoding: every number must be finite, and every scale above 0")
 
     @property
     def names(self) -> tuple[str, ...]:

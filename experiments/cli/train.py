@@ -1,5 +1,6 @@
 """`pvstorage train`."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -80,10 +81,10 @@ def _count(text: str | None) -> int | None:
         return None
     from decimal import Decimal
 
-    digits = text.strip().lower().replace("k", "e3").replace("m", "e6")
-    head, *groups = digits.split(",")
+    # A comma can only mark thousands: 1,5M is refused, not read as 15M.
+    digits = re.sub(r",(?=\d{3}(?!\d))", "", text.strip().lower())
     try:
-        number = Decimal(head + "".join(groups) if all(len(g) == 3 for g in groups) else digits)
+        number = Decimal(digits.replace("k", "e3").replace("m", "e6"))
         if 1 <= number < 10**15 and number % 1 == 0:
             return int(number)
     except ArithmeticError:

@@ -1,0 +1,113 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from pvstorage_agents import trainer
+from pvstorage_agents.learner import LEARNERS
+from pvstorage_agents.saved import SavedPolicy
+from pvstorage_agents.timing import env_share_of_training
+from pvstorage_agents.trainer import CHECKPOINT, mean_added_value, train_seed
+from pvstorage_env import PVStorageEnv
+from pvstorage_env.encoding import fit_encoding
+from pvstorage_env.errors import InputError
+from pvstorage_env.wrappers import Encode
+from support import play
+
+
+def interrupt(training, folder, monkeypatch, after):
+    def report(share, value):
+        if share >= after:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(trainer, "CHECKPOINT_EVERY_S", 0)
+    with pytest.raises(KeyboardInterrupt):
+        train_seed(training, folder, report)
+
+
+@pytest.mark.parametrize(("algo", "activation"), [("ppo", "tanh"), ("sac", "relu")])
+def test_numpy_actions_match_sb3s(task, tiny, algo, activation):
+    encoding, recipe = fit_encoding(task), tiny(algo, activation=activation, layers=[16, 8]).recipe
+    learner = LEARNERS[algo](task, encoding, recipe, seed=0)
+    with torch.no_grad():  # Far from the start, so that actions spread to their bounds.
+        for weights in learner.model.policy.parameters():
+            weights += 0.3 * torch.randn_like(weights)
+    details = {"algo": algo, "seed": 0, "simulated": []}
+    policy = SavedPolicy(learner.network(), encoding, task.config, details)
+    wrapped, bare = Encode(PVStorageEnv(task=task), encoding), PVStorageEnv(task=task)
+    features, observation = wrapped.reset(seed=0)[0], bare.reset(seed=0)[0]
+    for _ in range(96):
+        action = learner.model.predict(features, deterministic=True)[0]
+        assert policy.network(features[None])[0].clip(-1, 1) == pytest.approx(action, abs=1e-5)
+        features, *_, wanted = wrapped.step(action)
+        observation, *_, found = bare.step(policy.act(observation))
+        assert found == pytest.approx(wanted, abs=0.1)
+
+
+def test_the_seed_decides_the_policy(tiny, policy, tmp_path):
+    assert train_seed(tiny(), tmp_path / "a").fingerprint() == policy.fingerprint()
+    assert train_seed(tiny(seed=1), tmp_path / "b").fingerprint() != policy.fingerprint()
+
+
+@pytest.mark.parametrize("algo", ["ppo", "sac"])
+def test_a_resumed_run_equals_an_unbroken_one(tiny, tmp_path, monkeypatch, algo):
+    whole = train_seed(tiny(algo), tmp_path / "whole")
+    interrupt(tiny(algo), tmp_path / "broken", monkeypatch, after=0.5)
+    shares = []
+    resumed = train_seed(tiny(algo), tmp_path / "broken", lambda share, _: shares.append(share))
+    assert shares == [0.75, 1]
+    assert resumed.training["curve"] == whole.training["curve"]
+    assert resumed.fingerprint() == whole.fingerprint()
+    assert not (tmp_path / "broken" / CHECKPOINT).exists()
+
+
+def test_a_damaged_checkpoint_is_named_and_kept(tiny, tmp_path, monkeypatch):
+    interrupt(tiny(), tmp_path, monkeypatch, after=0.25)
+    path = tmp_path / CHECKPOINT
+    for content in (path.read_bytes()[:2000], b"", b"hello"):
+        path.write_bytes(content)
+        with pytest.raises(InputError, match="checkpoint.pt: is damaged"):
+            train_seed(tiny(), tmp_path)
+        assert path.read_bytes() == content
+
+
+def test_the_best_point_of_the_curve_is_kept(task, tiny, tmp_path, monkeypatch):
+    scores, seen = iter([1.0, 5.0, 2.0, 3.0]), []
+
+    def validate(network, *_):
+        seen.append(network.to_bytes())
+        return next(scores)
+
+    monkeypatch.setattr(trainer, "mean_added_value", validate)
+    policy = train_seed(tiny(), tmp_path)
+    assert policy.network.to_bytes() == seen[1] != seen[3]
+    assert (policy.training["best_steps"], policy.training["validation_added_value"]) == (768, 5)
+
+
+def test_the_recorded_validation_is_what_the_bare_env_pays(task, policy):
+    values = [play(task, policy, day)[0].trace()["added_value"].sum() for day in range(len(task))]
+    assert policy.training["validation_added_value"] == pytest.approx(np.mean(values), rel=1e-5)
+
+
+def test_minutes_end_a_run_without_steps(tiny, tmp_path):
+    policy = train_seed(replace(tiny(), steps=None, minutes=1e-6), tmp_path)
+    assert policy.training["steps"] == 4 * 96
+
+
+def test_ppo_learns(task, tiny, tmp_path):
+    # With the env's own actions an untrained network bids half, so there is much to learn.
+    training = replace(tiny(envs=32, batch_size=256, band_actions=False), steps=15_000)
+    encoding = fit_encoding(task, actions=False)
+    untrained = LEARNERS["ppo"](task, encoding, training.recipe, seed=0).network()
+    learned = train_seed(training, tmp_path).training["validation_added_value"]
+    assert learned > mean_added_value(untrained, encoding, task) + 1000
+
+
+def test_a_run_that_diverges_says_so(tiny, tmp_path):
+    with pytest.raises(InputError, match="diverged.*learning_rate"):
+        train_seed(tiny(learning_rate=1e30), tmp_path)
+
+
+def test_the_envs_share_of_the_time_is_a_share(task):
+    assert 0 < env_share_of_training(task, rounds=1) < 1
