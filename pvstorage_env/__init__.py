@@ -44,6 +44,9 @@ for _id, _preset in (("PVStorage-v0", "paper"), ("PVStorageRealistic-v0", "reali
         entry_point="pvstorage_env.env:PVStorageEnv",
         vector_entry_point="pvstorage_env.vector:PVStorageVectorEnv",
         kwargs={"preset": _preset},
+        # The env checks its own inputs and the order of calls, and the tests run the checker.
+        order_enforce=False,
+        disable_env_checker=True,
     )
 
 

@@ -1,12 +1,12 @@
 """Rainflow counting (ASTM E1049) on a SOC path that is still growing."""
 
 from pvstorage_env.days import Floats
-from pvstorage_env.jit import jit
+from pvstorage_env.jit import lean
 from pvstorage_env.plant import Plant
 from pvstorage_env.rules import wear
 
 
-@jit
+@lean
 def extend_path(plant: Plant, turns: Floats, count: int, path: Floats) -> tuple[int, float]:
     """Add `path` to the first `count` open turning points in `turns`.
 
@@ -37,7 +37,7 @@ def extend_path(plant: Plant, turns: Floats, count: int, path: Floats) -> tuple[
     return count, closed
 
 
-@jit
+@lean
 def open_wear(plant: Plant, turns: Floats, count: int) -> float:
     """Return the wear of the half cycles that are still open."""
     total = 0.0

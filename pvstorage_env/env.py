@@ -64,7 +64,6 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
         self.observation_space = fleet.observation_space()
         self._fleet = Fleet(self.task, 1)
         self._history: list[list[float]] = []
-        self._action = np.zeros((1, 3))
 
     @property
     def config(self) -> Config:
@@ -89,8 +88,7 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
         shape = action.shape if type(action) is np.ndarray else np.shape(action)
         if shape != (3,):
             raise InputError(f"an action needs the shape (3,), got {shape}")
-        self._action[0] = action
-        observations, info = self._fleet.advance(self._action)
+        observations, info = self._fleet.advance(action)
         values = info.ravel().tolist()
         self._history.append(values)
         return (

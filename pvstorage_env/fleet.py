@@ -1,18 +1,20 @@
 """A batch of plants that go through their days together: the state behind both envs."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from pvstorage_env.config import ConfigSource, load_config
 from pvstorage_env.days import STEPS, Floats
 from pvstorage_env.errors import InputError
+from pvstorage_env.jit import specialise
 from pvstorage_env.kernel import BAD_ACTION, INFO_KEYS, STATE, Floats32, start_days, step_plants
 from pvstorage_env.observation import LIMIT, OBSERVATION_NAMES
 from pvstorage_env.plant import plant_record
@@ -64,8 +66,16 @@ class Fleet:
         self._turns = np.zeros((size, self._samples_per_step + 32 if rainflow else 1))
         self._streams: NDArray[np.uint64] | None = None
         self._plant = np.asarray(plant_record(task.config))
+        self._top_prices = task.days["price_day_ahead"].max(axis=1)
         self._observation_shape = (size, len(OBSERVATION_NAMES))
-        self._info_shape = (len(INFO_KEYS), size)
+        # Rows a power of two apart would evict each other from the processor's cache.
+        self._padding = 0 if size % 64 else 8
+        self._info_shape = (len(INFO_KEYS), size + self._padding)
+        self._actions = np.zeros((size, 3))
+        self._kernel: Callable[..., int] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_kernel": None}
 
     def reset(
         self,
@@ -86,29 +96,39 @@ class Fleet:
         own_signal = self.states["day"] % len(task.signals)
         self.states["signal"] = drawn_signal if task.shuffled else own_signal
         self.states["soc"] = soc
+        self.states["by_day"] = self.states["day"].argsort()
+        self.states["top_price"] = self._top_prices[self.states["day"]]
         self.step = 0
         observations = np.empty(self._observation_shape, np.float32)
-        start_days(task.market, task.features, self.states, self._turns, observations)
+        start_days(task.features.swapaxes(0, 1), self.states, self._turns, observations)
         return observations
 
-    def advance(self, actions: Floats) -> tuple[Floats32, Floats]:
+    def advance(self, actions: ArrayLike) -> tuple[Floats32, Floats]:
         """Take one step. Returns the observations, and `INFO_KEYS` of the shape (keys, plants)."""
-        step, task = self.step, self.task
+        step = self.step
         if not 0 <= step < STEPS:
             raise ResetNeeded("the day has ended or not begun: call reset() before step()")
         observations = np.empty(self._observation_shape, np.float32)
         info = np.empty(self._info_shape)
-        turn_count = step_plants(
-            self._plant, task.market, task.features, task.signals, self.states, self._turns,
-            self.samples, step, actions, observations, info,
-        )  # fmt: skip
+        self._actions[...] = actions
+        turn_count = (self._kernel or self._bind(observations, info))(step, observations, info)
         if turn_count == BAD_ACTION:
-            row = int(np.argwhere(~np.isfinite(actions))[0, 0])
-            raise InputError(f"step {step}: an action must be finite, got {actions[row].tolist()}")
+            action = self._actions[np.argwhere(~np.isfinite(self._actions))[0, 0]]
+            raise InputError(f"step {step}: an action must be finite, got {action.tolist()}")
         if turn_count and turn_count + self._samples_per_step > self._turns.shape[1]:
             self._turns = np.pad(self._turns, ((0, 0), (0, turn_count)))
+            self._kernel = None
         self.step = step + 1
-        return observations, info
+        return observations, info[:, : -self._padding] if self._padding else info
+
+    def _bind(self, observations: Floats32, info: Floats) -> Callable[..., int]:
+        task = self.task
+        fixed = (
+            self._plant, task.market.T, task.features.swapaxes(0, 1), task.signals, self.states,
+            self._turns, self.samples, self._actions,
+        )  # fmt: skip
+        self._kernel = partial(specialise(step_plants, *fixed, 0, observations, info), *fixed)
+        return self._kernel
 
     def _draw(self, count: int) -> NDArray[np.int64]:
         """SplitMix64: unlike NumPy's generators, a thousand streams advance in one operation."""

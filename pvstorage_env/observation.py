@@ -62,7 +62,8 @@ def day_features(series: Mapping[str, Floats], config: Config) -> NDArray[np.flo
         **_price_features(series, scale),
         **_market_features(series, scale, config),
     }
-    table = np.empty((len(scale), STEPS + 1, len(DAY_NAMES)), dtype=np.float32)
+    # A step's days lie together in memory, as a vector env reads them.
+    table = np.empty((STEPS + 1, len(scale), len(DAY_NAMES)), dtype=np.float32).swapaxes(0, 1)
     for column, name in enumerate(DAY_NAMES):
         table[:, :, column] = features[name]
     return np.clip(table, -LIMIT, LIMIT, out=table)

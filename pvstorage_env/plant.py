@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pvstorage_env.config import MAX_LIFE_POINTS, Ageing, Config
+from pvstorage_env.days import STEP_H
 
 # One element of an array made by `plant_record`; its fields are read as attributes.
 Plant = Any
@@ -25,9 +26,16 @@ def plant_record(config: Config) -> np.recarray:
     battery, market, regulation = config.battery, config.market, config.regulation
     low, high = score_limits(config)
     depths, damages, points = _life_table(config.ageing)
+    empty_mw = battery.energy_mwh * battery.efficiency / STEP_H
+    fill_mw = battery.energy_mwh / battery.efficiency / STEP_H
     fields = {
         **battery.model_dump(exclude={"soc_feedback"}),
         **market.model_dump(exclude={"settlement"}),
+        # The power that empties or fills the battery in a step, and their inverses.
+        "empty_mw": empty_mw,
+        "fill_mw": fill_mw,
+        "fall_per_mw": 1 / empty_mw,
+        "rise_per_mw": 1 / fill_mw,
         "feedback": ("off", "protective", "as_printed").index(battery.soc_feedback),
         "two_settlement": market.settlement == "two_settlement",
         "mode": ("off", "proportional", "zoned").index(regulation.mode),

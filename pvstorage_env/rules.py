@@ -31,8 +31,8 @@ def feedback_caps_mw(plant: Plant, soc: float) -> tuple[float, float]:
     """Return the most charging and discharging power that SOC feedback allows (Eqs. 5-6)."""
     if plant.feedback == FEEDBACK_OFF:
         return plant.power_mw, plant.power_mw
-    low_mw = plant.power_mw * clip(soc / FEEDBACK_SOC_SPAN, 0.0, 1.0)
-    high_mw = plant.power_mw * clip((1 - soc) / FEEDBACK_SOC_SPAN, 0.0, 1.0)
+    low_mw = plant.power_mw * clip(soc * (1 / FEEDBACK_SOC_SPAN), 0.0, 1.0)
+    high_mw = plant.power_mw * clip((1 - soc) * (1 / FEEDBACK_SOC_SPAN), 0.0, 1.0)
     return (high_mw, low_mw) if plant.feedback == FEEDBACK_PROTECTIVE else (low_mw, high_mw)
 
 
@@ -44,9 +44,8 @@ def schedule(
     if not plant.grid_charging:
         request_mw = max(request_mw, -used_pv_mw)
     charge_mw, discharge_mw = feedback_caps_mw(plant, soc)
-    full_mw = plant.energy_mwh / STEP_H
-    charge_mw = min(charge_mw, max(plant.soc_max - soc, 0.0) * full_mw / plant.efficiency)
-    discharge_mw = min(discharge_mw, max(soc - plant.soc_min, 0.0) * full_mw * plant.efficiency)
+    charge_mw = min(charge_mw, max(plant.soc_max - soc, 0.0) * plant.fill_mw)
+    discharge_mw = min(discharge_mw, max(soc - plant.soc_min, 0.0) * plant.empty_mw)
     battery_mw = clip(request_mw, -charge_mw, discharge_mw) + 0.0  # Adding 0 turns -0 into 0.
     if plant.mode == MODE_OFF:
         return battery_mw, 0.0
@@ -59,13 +58,12 @@ def command_mw(plant: Plant, battery_mw: float, bid_mw: float, agc: float) -> fl
     size, full_mw = abs(agc), plant.power_mw
     response_mw = agc * bid_mw
     if plant.mode == MODE_ZONED:
-        if size < plant.deadband:
-            response_mw = 0.0
-        elif size >= plant.emergency:
-            response_mw = math.copysign(full_mw, agc) if size else 0.0
-        elif size >= plant.sub_emergency:
-            up_mw, down_mw = full_mw - max(battery_mw, 0.0), max(-battery_mw, 0.0) - full_mw
-            response_mw = up_mw if agc > 0 else down_mw
+        # Written as choices between ready values, since a processor cannot predict the zone.
+        direction = 1.0 if agc > 0 else -1.0
+        spare_mw = direction * (full_mw - max(direction * battery_mw, 0.0))
+        response_mw = spare_mw if size >= plant.sub_emergency else response_mw
+        response_mw = direction * full_mw * (size > 0) if size >= plant.emergency else response_mw
+        response_mw = response_mw if size >= plant.deadband else 0.0
     return clip(battery_mw + response_mw, -full_mw, full_mw)
 
 
@@ -82,9 +80,8 @@ def respond(
     zoned = plant.mode == MODE_ZONED
     caps_mw = feedback_caps_mw(plant, soc)
     # The power that empties, or fills, the whole battery in one sample.
-    empty_mw = plant.energy_mwh * plant.efficiency * count / STEP_H
-    fill_mw = plant.energy_mwh / plant.efficiency * count / STEP_H
-    fall, rise = 1 / empty_mw, 1 / fill_mw
+    empty_mw, fill_mw, share = plant.empty_mw * count, plant.fill_mw * count, 1 / count
+    fall, rise = plant.fall_per_mw * share, plant.rise_per_mw * share
     now = soc
     total_mw = absolute_mw = asked_mw = missed_mw = active = 0.0
     for at in range(count):
@@ -94,11 +91,12 @@ def respond(
         if zoned and size >= plant.emergency:
             low, high = plant.bms_min, plant.bms_max
             charge_mw = discharge_mw = plant.power_mw
-        charge_mw = min(charge_mw, max(high - now, 0.0) * fill_mw)
-        discharge_mw = min(discharge_mw, max(now - low, 0.0) * empty_mw)
         power = clip(command, -charge_mw, discharge_mw)
-        # The clip removes only rounding error.
-        now = clip(now - power * (fall if power > 0 else rise), plant.bms_min, plant.bms_max)
+        after = now - power * (fall if power > 0 else rise)
+        if not low <= after <= high:
+            power = clip(power, -max(high - now, 0.0) * fill_mw, max(now - low, 0.0) * empty_mw)
+            after = clip(after, min(now, low), max(now, high))
+        now = after
         samples[SAMPLE_SOC, at] = now
         samples[SAMPLE_COMMAND_MW, at] = command
         samples[SAMPLE_POWER_MW, at] = power
@@ -111,7 +109,6 @@ def respond(
         score = soc_score(plant, soc)
     else:
         score = max(0.0, 1 - missed_mw / asked_mw) if asked_mw > 0 else 1.0
-    share = 1 / count
     return now, total_mw * share, absolute_mw * share, score, active * share
 
 
@@ -194,4 +191,4 @@ def wear(plant: Plant, depth: float) -> float:
 @jit
 def step_wear(plant: Plant, absolute_mw: float) -> float:
     """Return the paper's ageing cost of a step at a mean absolute power (Eqs. 9-11)."""
-    return wear(plant, plant.efficiency * absolute_mw * STEP_H / plant.energy_mwh)
+    return wear(plant, absolute_mw * plant.rise_per_mw)

@@ -70,7 +70,7 @@ class Task:
     @cached_property
     def market(self) -> NDArray[Any]:
         """The true values of each day and step, as the kernel reads them."""
-        table = np.empty((len(self), STEPS), MARKET)
+        table = np.empty((STEPS, len(self)), MARKET).T  # A step's days lie together in memory.
         for key in MARKET_KEYS:
             table[key] = self.days[key]
         return table

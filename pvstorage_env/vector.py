@@ -19,6 +19,7 @@ from pvstorage_env.observation import OBSERVATION_NAMES
 from pvstorage_env.task import AgcSource, DataSource, Task
 
 Flags = NDArray[np.bool_]
+_STEP_MASKS = tuple(f"_{key}" for key in INFO_KEYS)
 
 
 class PVStorageVectorEnv(VectorEnv):
@@ -81,21 +82,23 @@ class PVStorageVectorEnv(VectorEnv):
     def step(self, actions: Any) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any]]:
         """Run a quarter of an hour in every plant."""
         count, mode = self.num_envs, self.autoreset_mode
-        actions = np.array(actions, dtype=np.float64, order="C")
+        actions = np.asarray(actions)
         if actions.shape != (count, 3):
             raise InputError(f"actions need the shape {(count, 3)}, got {actions.shape}")
         if self._fleet.step == STEPS and mode is AutoresetMode.NEXT_STEP:
             observations, info = self.reset()
             return observations, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), info
         observations, table = self._fleet.advance(actions)
-        info = self._with_masks(dict(zip(INFO_KEYS, table, strict=True)))
+        info: dict[str, Any] = dict(zip(INFO_KEYS, table, strict=True))
+        info |= dict.fromkeys(_STEP_MASKS, np.ones(count, bool))
         ended = self._fleet.step == STEPS
         if ended and mode is AutoresetMode.SAME_STEP:
             final = {"final_obs": np.fromiter(observations, object, count), "final_info": info}
             observations, info = self.reset()
             info |= self._with_masks(final)
         rewards = table[ADDED_VALUE] * REWARD_SCALE
-        return observations, rewards, np.full(count, ended), np.zeros(count, bool), info
+        terminated = np.ones(count, bool) if ended else np.zeros(count, bool)
+        return observations, rewards, terminated, np.zeros(count, bool), info
 
     def _seeds(self, seed: int | Sequence[int] | None) -> list[int] | None:
         if seed is None:
