@@ -3,7 +3,7 @@
 import numpy as np
 
 from pvstorage_baselines.milp.inputs import battery_inputs
-from pvstorage_baselines.milp.response import Response
+from pvstorage_baselines.milp.response import USUAL_BID, Response
 from pvstorage_baselines.milp.shape import Shape
 from pvstorage_baselines.milp.solvers import TIME_LIMIT_S, FastSolver, Solution, Solver
 from pvstorage_baselines.priors import Priors
@@ -13,6 +13,8 @@ from pvstorage_env.days import STEP_H, STEPS, Days, Floats
 
 # All that is known when planning.
 PLANNING_SERIES = ("pv_day_ahead_mw", "price_day_ahead_forecast", "capacity_price", "mileage_price")
+USUAL_SCORE = 0.9
+SOC_MEMORY = 0.9  # The share of the SOC's drift that operation leaves uncorrected, each step.
 
 
 class DayAheadMilp:
@@ -33,6 +35,7 @@ class DayAheadMilp:
         self._shape = Shape(config, STEPS, True, variant, (plane,))
         self._errors = priors.errors
         self._response = Response(config, priors.agc)
+        self._scores, self._score_losses = _expected_scores(self._response)
         self._solver = solver(self._shape, time_limit_s)
 
     def solve(
@@ -47,7 +50,9 @@ class DayAheadMilp:
         soc, pay = config.battery.soc_initial, self._response.pay(capacity_price, mileage_price)
         inputs = {
             **battery_inputs(self._shape, [soc]),
-            **self._response.values(pay, np.ones(STEPS), soc),
+            **self._response.values(
+                pay, np.ones(STEPS), self._scores, USUAL_BID, self._score_losses
+            ),
             "probability": scenarios.probabilities,
             "pv_mw": scenarios.pv_mw,
             "mean_pv_mw": pv_mw,
@@ -69,3 +74,15 @@ class DayAheadMilp:
             else:
                 plans_mw[day] = solution.values["plan_mw"].round(6) + 0.0
         return plans_mw, fallbacks
+
+
+def _expected_scores(response: Response) -> tuple[Floats, Floats]:
+    """The score that pays each step's bid, and the expected score - 1 by the SOC at its end."""
+    battery, grid = response.config.battery, response.grid
+    outcomes = response.outcomes(grid, np.array([battery.power_mw]), response.agc.weights)
+    exact = outcomes.paid_bid_mw.ravel() / battery.power_mw - 1
+    offsets = response.offsets_mwh(SOC_MEMORY, 25)[1:] / battery.energy_mwh
+    losses = np.interp(grid[:, None] + offsets[:, None, :], grid, exact).mean(axis=2)
+    scores = np.full(STEPS, USUAL_SCORE)
+    scores[0] = 1 + np.interp(battery.soc_initial, grid, exact)
+    return scores, np.array([response.concave(row) for row in losses])

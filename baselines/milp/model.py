@@ -104,7 +104,8 @@ def _add_regulation(m: Model, shape: Shape) -> Expression:
         up = shape.forced_up * (battery.power_mw - m.discharge_mw[t])
         down = shape.forced_down * (battery.power_mw - m.charge_mw[t])
         # Near a SOC limit, calls towards it go undelivered, which moves the mean away from it.
-        held = m.held_mw[t] + m.held_per_h[t] * _before_mwh(m, t)
+        scheduled_mwh = (m.hours[t] + STEP_H) / 2 * (m.discharge_mw[t] - m.charge_mw[t])
+        held = m.held_mw[t] + m.held_per_h[t] * (_before_mwh(m, t) - scheduled_mwh)
         return m.mean_agc[t] * m.bid_mw[t] + up - down + held - m.cut_mw[1, t] + m.cut_mw[-1, t]
 
     def throughput(plane: int, t: int) -> Expression:
@@ -230,9 +231,12 @@ def _add_plan(m: Model, shape: Shape) -> Expression:
     m.plan_mw = pyo.Var(m.periods, bounds=(-battery.power_mw * battery.grid_charging, None))
     m.off_centre_mw = pyo.Var([-1, 1], m.periods, bounds=(0, None))
     _each_period(
-        m, "centres",
-        lambda t: m.plan_mw[t] == mean_export_mw(t) + m.off_centre_mw[1, t] - m.off_centre_mw[-1, t],
-    )  # fmt: skip
+        m,
+        "centres",
+        lambda t: (
+            m.plan_mw[t] == mean_export_mw(t) + m.off_centre_mw[1, t] - m.off_centre_mw[-1, t]
+        ),
+    )
     # eps |plan| is not convex where the plan may be negative, so there the PV stands in for it.
     size_mw = m.mean_pv_mw if battery.grid_charging else m.plan_mw
     m.band_mw = pyo.Expression(m.periods, rule=lambda m, t: market.tracking_band * size_mw[t])

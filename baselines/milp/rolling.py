@@ -8,6 +8,7 @@ from pvstorage_baselines.milp.matrix import Inputs
 from pvstorage_baselines.milp.response import Response
 from pvstorage_baselines.milp.shape import Shape
 from pvstorage_baselines.milp.solvers import TIME_LIMIT_S, FastSolver, Solver
+from pvstorage_baselines.milp.wander import Wander
 from pvstorage_baselines.outlook import Outlook, current_outlook
 from pvstorage_baselines.priors import Priors
 from pvstorage_baselines.scenarios import Scenarios, normal_nodes, pv_scenarios
@@ -18,7 +19,6 @@ from pvstorage_env.policy import Policy, View, to_action
 
 # The rest of the day follows the window in this many blocks, which value the energy it leaves.
 TAIL_BLOCKS = 10
-PATH_UPDATE = 0.5
 
 
 class RollingMilp(Policy):
@@ -37,6 +37,7 @@ class RollingMilp(Policy):
     ) -> None:
         self._config, self._errors = config, priors.errors
         self._response = response = Response(config, priors.agc)
+        self._wander = Wander(response)
         self.shape = Shape(
             config, LOOKAHEAD_STEPS + TAIL_BLOCKS, False, variant, response.throughput_planes,
             response.forced_up, response.forced_down,
@@ -44,7 +45,6 @@ class RollingMilp(Policy):
         self._solver = solver(self.shape, time_limit_s)
         self._fallback = Rule(config)
         self._socs: list[float] = []
-        self._expected = np.zeros(STEPS + 1)
         self._averages = [_averaging(STEPS - step) for step in range(STEPS)]
 
     def act(self, observation: NDArray[np.float32], view: View) -> Floats:
@@ -54,11 +54,6 @@ class RollingMilp(Policy):
         if solution is None:
             self.fallbacks += 1
             return self._fallback.act(observation, view)
-        ends = view.step + np.cumsum(self._averages[view.step][0])
-        socs = solution.values["stored_mwh"] / self._config.battery.energy_mwh
-        self._expected += PATH_UPDATE * (
-            np.interp(np.arange(STEPS + 1), ends, socs) - self._expected
-        )
         charge, discharge, bid, curtailed = (
             solution.values[name][0]
             for name in ("charge_mw", "discharge_mw", "bid_mw", "curtailed")
@@ -78,17 +73,14 @@ class RollingMilp(Policy):
         scenarios = self._scenarios(outlook, view.step)
         plan_mw = view.plan_mw[rest]
         pay = response.pay(view.capacity_price[rest], view.mileage_price[rest]) @ average
-        starts = (view.step + np.cumsum(steps) - steps).astype(int)
-        if not view.step:
-            self._expected[:] = view.soc
-        self._expected[view.step] = view.soc
+        band_mw = config.market.tracking_band * np.abs(plan_mw) @ average
         last_sample = view.last_agc_sample if view.step else None
         top_price = max(view.price_day_ahead.max(), 0.0)
         dearest = max(np.abs(outlook.price).max(), top_price, pay.max() / STEP_H)
         target_mwh = view.soc_target * config.battery.energy_mwh
         return {
             **battery_inputs(self.shape, self._socs),
-            **response.values(pay, steps, view.soc),
+            **self._wander.inputs(view.soc, last_sample, pay, steps, band_mw),
             "probability": scenarios.probabilities,
             "pv_mw": scenarios.pv_mw @ average,
             "mean_pv_mw": outlook.pv_mw @ average,
@@ -97,11 +89,10 @@ class RollingMilp(Policy):
             "price": outlook.price @ average,
             "price_day_ahead": view.price_day_ahead[rest] @ average,
             "plan_mw": plan_mw @ average,
-            "band_mw": config.market.tracking_band * np.abs(plan_mw) @ average,
-            **response.energy(self._expected[starts], steps, last_sample),
+            "band_mw": band_mw,
             "shortfall_price": 2 * dearest + config.market.tracking_penalty,
             "terminal_price": top_price,
-            "needed_mwh": target_mwh + response.offsets_mwh[STEPS - view.step],
+            "needed_mwh": target_mwh + self._wander.end_offsets_mwh(STEPS - view.step),
         }
 
     def _scenarios(self, outlook: Outlook, step: int) -> Scenarios:
