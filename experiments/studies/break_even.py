@@ -25,8 +25,8 @@ from pvstorage_experiments.studies.sensitivity import base_price
 from pvstorage_experiments.tables import money
 
 MODES = ("zoned", "proportional")
-# The search steps by this factor until the answer changes, then halves the last step.
-STRIDE, MAX_STRIDES, HALVINGS = 4, 3, 4
+# The search steps by this factor until the answer changes, then narrows the last step.
+STRIDE, MAX_STRIDES, HALVINGS = 2, 7, 2
 # A plant that may decline to bid never loses by regulation: its gain fades to 0 without crossing
 # it. So paying means gaining more than this share of the regulation revenue at the base price.
 FLOOR_SHARE = 0.01
@@ -93,9 +93,14 @@ def search(gain_at: Callable[[float], Estimate], base: float, floor: float) -> C
             for _ in range(HALVINGS):
                 middle = _rounded(math.sqrt(near * far))
                 near, far = (middle, far) if pays(middle) == at_base else (near, middle)
+            # One more stride each way, where the interval would otherwise have no end.
+            if gains[max(gains)].high > floor:
+                pays(max(gains) * STRIDE)
+            if gains[min(gains)].low <= floor:
+                pays(min(gains) / STRIDE)
             break
         near = far
-    return Curve(dict(sorted(gains.items())), floor, base)
+    return Curve(dict(sorted(gains.items())), float(floor), base)
 
 
 def crossing(curve: Curve) -> Crossing:
@@ -158,7 +163,7 @@ def _picture(lab: Lab, curves: Mapping[str, Mapping[str, Curve]]) -> Picture:
         axes.set_xscale("log")
         tried = [price for curve in modes.values() for price in curve.gains]
         count = round(math.log(max(tried) / min(tried), STRIDE))
-        ticks = [min(tried) * STRIDE**at for at in range(count + 1)]
+        ticks = [min(tried) * STRIDE**at for at in range(0, count + 1, 1 + count // 7)]
         axes.set_xticks(ticks, [money(tick) for tick in ticks])
         axes.minorticks_off()
         axes.yaxis.set_major_formatter("{x:,g}")

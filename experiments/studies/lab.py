@@ -23,8 +23,8 @@ from pvstorage_experiments.rollout import start_day
 POLICIES = {"stochastic": "milp", "robust": "milp-robust"}
 # The paper's Scenarios 1 to 3, by regulation mode.
 SCENARIOS = {"zoned": "Zoned", "proportional": "Proportional", "off": "Energy only"}
-# A sweep plays many configs, so it takes one day in three, but no fewer than this.
-SWEEP_EVERY, MIN_SWEEP_DAYS = 3, 8
+# A sweep plays many configs, so it takes one day in four, but no fewer than this.
+SWEEP_EVERY, MIN_SWEEP_DAYS = 4, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +73,14 @@ class Lab:
         agc: AgcSource,
         split: str,
         days: int | None,
-        finished: Path,
+        out: Path,
         workers: int | None = None,
         scheduler: str | None = None,
         progress: bool = False,
     ) -> None:
         self.config = config
         self._source = (load_days(data, config), load_signal(agc), split, days)
-        self._finished, self._fan_out, self._progress = finished, (workers, scheduler), progress
+        self._out, self._fan_out, self._progress = out, (workers, scheduler), progress
         self._outcomes: dict[tuple[Config, str], Outcome] = {}
         self.task, self.priors = load_split(config, *self._source)
         count = len(self.task)
@@ -105,8 +105,12 @@ class Lab:
 
     def unit(self, sweep: bool = False) -> str:
         """Return what a table's money is a mean of."""
+        return f"{self.currency} a day over {self.span(sweep)}"
+
+    def span(self, sweep: bool = False) -> str:
+        """Return the number of days, in words."""
         count = len(self.sweep_rows if sweep else self.task)
-        return f"{self.currency} a day over {count} day{'s' * (count != 1)}"
+        return f"{count} day{'s' * (count != 1)}"
 
     def play(self, config: Config, variant: str = "stochastic", sweep: bool = False) -> Outcome:
         """Return the MILP's results under plans made for this config and variant."""
@@ -128,7 +132,7 @@ class Lab:
         task = _unplanned(task.select(rows))
         task, plan_fallbacks = add_plans(task, priors, variant, *self._fan_out)
         evaluation = evaluate_task(
-            POLICIES[variant], task, priors, self._finished, *self._fan_out, progress=self._progress
+            POLICIES[variant], task, priors, self._out, *self._fan_out, progress=self._progress
         )
         return Outcome(evaluation, priors, variant, plan_fallbacks, np.arange(len(rows)))
 

@@ -19,7 +19,7 @@ def presets(lab: Lab) -> Study:
         sheet = ledger_sheet(lab, "Scenario", rows, SCENARIOS["off"])
         sheets.append(sheet._replace(title=f"The {name} preset, {sheet.title}"))
     named = {f"{name} preset": scenarios for name, scenarios in runs.items()}
-    sheets.append(changes_sheet(f"Zoned against the others, {lab.unit()}", "Rules", named))
+    sheets.append(changes_sheet(f"Zoned against the others, over {lab.span()}", "Rules", named))
     zoned, plain, off = runs["realistic"].values()
     claims = [
         Claim(f"Realistic: {text}", change(run[key], base[key]), "above" if more else "below")

@@ -58,8 +58,8 @@ class Reproduction:
     def headline(self) -> str:
         """Return which days were played, and how the claims fared."""
         count = Counter(claim.verdict for claim in self.claims)
-        tally = ", ".join(f"{verdict}: {count[verdict]}" for verdict in (HOLDS, FAILS, UNDECIDED))
-        return f"{headline(self.summary)}." + f" Verdicts on the claims: {tally}." * bool(count)
+        tally = f"{count[HOLDS]} hold, {count[FAILS]} do not, {count[UNDECIDED]} undecided"
+        return f"{headline(self.summary)}." + f" Claims: {tally}." * bool(count)
 
     def notes(self) -> list[str]:
         """Return what must be said beside every figure."""
@@ -85,9 +85,10 @@ class Reproduction:
             )
             said.append(
                 "Brackets hold paired 95% intervals over days. A claim holds if its whole interval "
-                "is on the claimed side, and does not if none of it is. The paper's one day is not "
-                "published, so compare directions and ratios, not amounts."
+                "is on the claimed side, and does not if none of it is. A change whose base is too "
+                "near 0 is given as an amount a day."
             )
+            said.append("The paper's one day is not published: compare ratios, not amounts.")
         return said
 
     def __str__(self) -> str:

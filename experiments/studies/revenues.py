@@ -130,7 +130,9 @@ def compare(text: str, key: str, row: Row, side: Literal["above", "below"], base
     return Claim(text, change(row.ours[key], base.ours[key]), side, theirs)
 
 
-def ledger_sheet(lab: Lab, heading: str, rows: Mapping[str, Row], base: str) -> Sheet:
+def ledger_sheet(
+    lab: Lab, heading: str, rows: Mapping[str, Row], base: str, sweep: bool = False
+) -> Sheet:
     """Return the rows in the paper's columns, with each one's profit set against `base`."""
     lines: list[list[Cell]] = []
     for name, (ours, theirs) in rows.items():
@@ -144,7 +146,7 @@ def ledger_sheet(lab: Lab, heading: str, rows: Mapping[str, Row], base: str) -> 
             lines.append([f"{name}, paper", *parts, None, exact(theirs.profit), gap])
     header = [heading, *PARTS.values(), "Other", "Profit", f"Minus {base.lower()}"]
     quoted = "; the paper's one day in CNY" * any(row.theirs for row in rows.values())
-    return Sheet(lab.unit() + quoted, header, lines)
+    return Sheet(lab.unit(sweep) + quoted, header, lines)
 
 
 def _tracking_claim(zoned: Outcome) -> Claim:

@@ -7,7 +7,6 @@ from pvstorage_env.config import ConfigSource, load_config
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 from pvstorage_env.task import AgcSource, DataSource
-from pvstorage_experiments.results import FINISHED
 from pvstorage_experiments.studies import revenues, sensitivity
 from pvstorage_experiments.studies.break_even import break_even
 from pvstorage_experiments.studies.fans import fans
@@ -25,8 +24,8 @@ STUDIES: dict[str, Callable[[Lab], Study]] = {
     "table5": revenues.table5,
     "life-curve": life_curve,
     "fans": fans,
-    "feedback": sensitivity.feedback,
     "presets": presets,
+    "feedback": sensitivity.feedback,
     "zones": sensitivity.zones,
     "gamma": sensitivity.gamma,
     "break-even": break_even,
@@ -54,9 +53,7 @@ def reproduce(
         out: Also keeps the finished days, which a later call reuses.
     """
     names, folder = choose(studies), Path(out).expanduser()
-    lab = Lab(
-        load_config(config), data, agc, split, days, folder / FINISHED, workers, scheduler, progress
-    )
+    lab = Lab(load_config(config), data, agc, split, days, folder, workers, scheduler, progress)
     claim_folder(folder)
     reproduction = Reproduction(lab, {name: STUDIES[name](lab) for name in names})
     save(reproduction, folder)

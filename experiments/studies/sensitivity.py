@@ -1,6 +1,7 @@
 """What the paper leaves open: its SOC feedback, the zone thresholds and the battery's price."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from pvstorage_experiments.studies.findings import (
     Study,
     average,
     change,
+    difference,
     paper_change,
 )
 from pvstorage_experiments.studies.lab import Lab, Outcome, with_mode, with_price
@@ -24,12 +26,12 @@ FEEDBACKS = ("protective", "as_printed", "off")
 NEAR_LIMIT_SOC = 0.05
 # No deadband, a wide one, forced zones that start early and late, and the deadband alone.
 ZONES = ((0.0, 0.6, 0.8), (0.2, 0.6, 0.8), (0.1, 0.4, 0.6), (0.1, 0.8, 0.9), (0.1, 1.0, 1.0))
-PRICE_FACTORS = (0.25, 1, 4, 16)
+PRICE_FACTORS = (1, 4, 8, 16)
 # Table 3's three findings: a column of the zoned scenario, and the scenario it is set against.
 CHANGES = {
-    "Profit on energy only": ("profit", "off"),
-    "Profit on proportional": ("profit", "proportional"),
-    "Ageing on proportional": ("ageing_cost", "proportional"),
+    "Profit vs energy only": ("profit", "off"),
+    "Profit vs proportional": ("profit", "proportional"),
+    "Ageing vs proportional": ("ageing_cost", "proportional"),
 }
 
 
@@ -37,23 +39,29 @@ def feedback(lab: Lab) -> Study:
     """The zoned scenario with Eqs. 5-6 turned to protect, as printed, and without them."""
     config = with_mode(lab.config, "zoned")
     runs = {
-        name: lab.play(config.replace({"battery": {"soc_feedback": name}})) for name in FEEDBACKS
+        name: lab.play(config.replace({"battery": {"soc_feedback": name}}), sweep=True)
+        for name in FEEDBACKS
     }
     near = {name: _near_limits(run) for name, run in runs.items()}
     ageing = {name: run["ageing_cost"] for name, run in runs.items()}
     claims, lines = [], list[list[Cell]]()
     for name in FEEDBACKS[:2]:
-        wear, stay = (change(column[name], column["off"]) for column in (ageing, near))
+        wear = change(ageing[name], ageing["off"])
+        stay = replace(difference(near[name], near["off"]), share=True)
         claims.append(Claim(f"Feedback lowers the ageing cost ({name})", wear, "below"))
-        claims.append(Claim(f"Feedback keeps the SOC off its limits ({name})", stay, "below"))
+        claims.append(
+            Claim(f"Feedback lowers the share of steps near a limit ({name})", stay, "below")
+        )
     for name in FEEDBACKS:
         wear_change = None if name == "protective" else change(ageing[name], ageing["protective"])
         lines.append([name, average(near[name], share=True), wear_change])
     return Study(
         "SOC feedback as printed",
         [
-            ledger_sheet(lab, "Feedback", {name: Row(runs[name]) for name in runs}, "protective"),
-            Sheet("Battery", ["Feedback", "Steps near a limit", "Ageing on protective"], lines),
+            ledger_sheet(
+                lab, "Feedback", {name: Row(runs[name]) for name in runs}, "protective", sweep=True
+            ),
+            Sheet("Battery", ["Feedback", "Steps near a limit", "Ageing vs protective"], lines),
         ],
         claims,
         [
@@ -98,7 +106,7 @@ def base_price(config: Config) -> float:
     return config.ageing.cost_per_mwh or Ageing().cost_per_mwh
 
 
-def scenario_changes(runs: Mapping[str, Outcome]) -> list[Cell]:
+def _scenario_changes(runs: Mapping[str, Outcome]) -> list[Cell]:
     """Return the `CHANGES` among the three scenarios."""
     return [change(runs["zoned"][key], runs[base][key]) for key, base in CHANGES.values()]
 
@@ -109,12 +117,12 @@ def changes_sheet(title: str, heading: str, rows: Mapping[str, Mapping[str, Outc
         paper_change(getattr(paper.TABLE_3["zoned"], key), getattr(paper.TABLE_3[base], key))
         for key, base in CHANGES.values()
     ]
-    lines: list[list[Cell]] = [[name, *scenario_changes(runs)] for name, runs in rows.items()]
+    lines: list[list[Cell]] = [[name, *_scenario_changes(runs)] for name, runs in rows.items()]
     return Sheet(title, [heading, *CHANGES], [*lines, ["The paper", *theirs]])
 
 
 def _sweep_sheet(lab: Lab, heading: str, rows: Mapping[str, Mapping[str, Outcome]]) -> Sheet:
-    return changes_sheet(f"Zoned against the others, {lab.unit(sweep=True)}", heading, rows)
+    return changes_sheet(f"Zoned against the others, over {lab.span(sweep=True)}", heading, rows)
 
 
 def _near_limits(run: Outcome) -> Floats:
