@@ -103,7 +103,8 @@ class Response:
         for ratio in (0.1, 0.45, np.inf):
             up, down = np.sign(ratio + signal) * free, np.sign(ratio - signal) * free
             # A forced call against the schedule delivers P - |b|.
-            per_scheduled = self._mean(up + down) / 2 - forced / 2
+            # Kept positive, or charging and discharging at once would seem to save wear.
+            per_scheduled = max(self._mean(up + down) / 2 - forced / 2, 0.02)
             per_bid = self._mean(signal * (up - down)) / 2
             planes.append((per_scheduled, per_bid, forced * self.config.battery.power_mw))
         return tuple(planes)
