@@ -6,11 +6,11 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import gymnasium
-import h5py  # noqa: F401  (Minari would miss it only after the days were played)
 import minari
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -52,6 +52,7 @@ def export_minari(
 
     In the recovered env, an episode's seed and options start the very day that was recorded.
     """
+    import_module("h5py")  # Minari would miss it only after the days were played.
     folder = _new_folder(dataset_id)
     loaded, priors = load_split(config, data, agc, split, days)
     task, _ = add_plans(loaded, priors, "stochastic", workers, scheduler, progress)

@@ -10,6 +10,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -84,13 +85,15 @@ class _Backend(LokyBackend):
 def _in_processes(
     function: Callable[[Job], Result], jobs: list[Job], count: int
 ) -> Iterator[Result]:
-    results = joblib.Parallel(
+    parallel = joblib.Parallel(
         count,
         backend=_Backend(inner_max_num_threads=1),
         return_as="generator_unordered",
         batch_size=1,
         max_nbytes=None,
-    )(joblib.delayed(_in_worker)(function, job) for job in jobs)
+    )
+    with _ctrl_c_ignored():
+        results = parallel(joblib.delayed(_in_worker)(function, job) for job in jobs)
     try:
         for result in results:  # noqa: UP028  (`yield from` would close it before the filter)
             yield result
@@ -103,6 +106,20 @@ def _in_processes(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # joblib warns of the jobs that an early stop cancels.
             results.close()
+
+
+@contextmanager
+def _ctrl_c_ignored() -> Iterator[None]:
+    """Workers spawned meanwhile inherit this, so Ctrl-C cannot break into their imports."""
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _in_worker(function: Callable[[Job], Result], job: Job) -> Result:

@@ -180,7 +180,8 @@ class _Frame:
         words: _Words,
     ) -> None:
         height, width, _ = FRAME_SHAPE
-        self._figure = Figure((width / FRAME_DPI, height / FRAME_DPI), FRAME_DPI, layout="none")
+        self._figure = Figure((width / FRAME_DPI, height / FRAME_DPI), FRAME_DPI)
+        self._figure.set_layout_engine("none")
         self._canvas = FigureCanvasAgg(self._figure)
         self._panels = _Panels(self._figure, config, plan_mw, price, words)
         for axes, span in zip(self._panels.axes, limits, strict=False):

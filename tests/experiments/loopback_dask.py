@@ -1,6 +1,6 @@
-"""A Dask scheduler, worker or `pvstorage` command that can reach nothing but 127.0.0.1.
+"""A Dask scheduler or worker that can reach nothing but 127.0.0.1.
 
-Usage: loopback_dask.py LOG scheduler | LOG worker ADDRESS | LOG pvstorage ARGUMENTS...
+Usage: loopback_dask.py LOG scheduler | LOG worker ADDRESS
 Any other address is refused before it is used, and noted in LOG.
 """
 
@@ -38,10 +38,4 @@ async def serve(role, *address):
 
 if __name__ == "__main__":
     sys.addaudithook(guard)
-    if sys.argv[1] == "pvstorage":
-        from pvstorage_experiments.cli import main
-
-        del sys.argv[1]
-        main()
-    else:
-        asyncio.run(serve(*sys.argv[1:]))
+    asyncio.run(serve(*sys.argv[1:]))

@@ -1,19 +1,18 @@
 """Real processes: workers, kills, Ctrl-C and a Dask cluster on loopback."""
 
-import json
 import os
 import pickle
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 from pvstorage_env import InputError
-from pvstorage_experiments import evaluate
+from pvstorage_experiments import evaluate, evaluate_task, prepare_task
 from pvstorage_experiments.parallel import _checked_job, _software, run_jobs
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
@@ -90,7 +89,7 @@ def figures(days):
 
 
 def test_two_workers_give_the_results_of_one(project):
-    one, two = (evaluate("stalling:Mine,rule,milp", days=2, workers=count) for count in (1, 2))
+    one, two = (evaluate("stalling:Mine,rule", days=2, workers=count) for count in (1, 2))
     assert figures(one.days).equals(figures(two.days))
     places = run_jobs(lambda _: (os.getpid(), os.environ["OMP_NUM_THREADS"]), range(4), 2)
     assert all(pid != os.getpid() and threads == "1" for pid, threads in places)
@@ -118,9 +117,10 @@ def test_a_stopped_evaluation_leaves_no_worker_and_resumes(project, start, stop,
 
 
 def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(
-    project, start, tmp_path_factory
+    project, start, tmp_path_factory, monkeypatch
 ):
     pytest.importorskip("distributed")
+    prepared = prepare_task(days=8)
     elsewhere, log = tmp_path_factory.mktemp("elsewhere"), project / "refused.log"
     node = (Path(__file__).with_name("loopback_dask.py"), log)
     address = start(*node, "scheduler", cwd=elsewhere).stdout.readline().strip()
@@ -129,24 +129,26 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(
     survivor = start(*node, "worker", address, cwd=elsewhere)
     assert all(one.stdout.readline().startswith("tcp://127.0.0.1:") for one in (doomed, survivor))
 
-    # Another config needs plans, which the cluster makes too; the local run has a cache of its own.
-    Path("plant.toml").write_text("[market]\ntracking_band = 0.1")
-    flags = ["--policies", "stalling:Mine", "--config", "plant.toml", "--days", 8, "--out", "out"]
-    cache = str(project / "cache")
-    command = start(
-        *node, "pvstorage", "evaluate", *flags, "--scheduler", address, PVSTORAGE_CACHE=cache
-    )
-    wait_for(lambda: (elsewhere / f"stalled-{doomed.pid}").exists(), command)
-    wait_for(lambda: finished_days(project / "out"), command)
-    doomed.kill()
-    errors = command.communicate(timeout=PATIENCE_S)[1]
-    assert command.returncode == 0, errors
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(evaluate_task, "stalling:Mine", *prepared, "out", scheduler=address)
+        try:
+            stalled = elsewhere / f"stalled-{doomed.pid}"
+            wait_for(lambda: stalled.exists() and finished_days(project / "out") or running.done())
+            assert not running.done(), running.result()
+        finally:
+            doomed.kill()
+    local = evaluate_task("stalling:Mine", *prepared, workers=1)
+    assert figures(running.result().days).equals(figures(local.days))
 
-    local = evaluate("stalling:Mine", "plant.toml", days=8, workers=1)
-    remote = pd.read_csv("out/days.csv", dtype=str)[local.days.columns]
-    assert figures(remote).to_csv() == figures(local.days).to_csv()
-    plans = json.loads(Path("out/summary.json").read_text())["data"]["fingerprint"]
-    assert plans == local.task.fingerprint() and list(project.glob("cache/plans/*"))
+    # Another config needs plans. Each side has a cache of its own, so that both make them.
+    results = []
+    for side, place in {"far": {"scheduler": address}, "near": {"workers": 1}}.items():
+        monkeypatch.setenv("PVSTORAGE_CACHE", side)
+        results.append(evaluate("milp", {"market": {"tracking_band": 0.1}}, days=1, **place))
+        assert list(project.glob(f"{side}/plans/*"))
+    far, near = results
+    assert far.task.fingerprint() == near.task.fingerprint()
+    assert figures(far.days).equals(figures(near.days))
     assert not log.exists(), log.read_text()
 
 
