@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -33,7 +34,7 @@ def dress(axes: Axes, y: str = "", x: str = "", title: str = "", legend: bool = 
 
 def legend_above(figure: Figure) -> None:
     """Put one legend for all panels above them."""
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
@@ -45,7 +46,8 @@ def legend_above(figure: Figure) -> None:
 def steps(axes: Axes, values: Floats, colour: str, label: str = "", **style: Any) -> None:
     """Draw a day's values, each held for its step, over the hours."""
     hours = np.arange(len(values) + 1) * STEP_H
-    axes.stairs(values, hours, color=colour, label=label, **{"baseline": None, "lw": 1.1} | style)
+    style = {"baseline": None, "lw": 1.1, **style}
+    axes.stairs(values, hours, color=colour, label=label, **style)
     axes.set(xlim=(0, 24), xticks=range(0, 25, 3))
 
 

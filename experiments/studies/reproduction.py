@@ -70,7 +70,8 @@ class Reproduction:
         if data["agc"]:
             said.append(
                 f"Every run, under either preset, follows the AGC of {data['agc']} as recorded, "
-                f"{data['agc_samples']} to a step."
+                f"{data['agc_samples']} sample(s) a step. The intervals cover only the "
+                f"{data['agc_days']} recorded day(s) that were played."
             )
         if changes := describe(self.lab.config.changes_from(Config())):
             said.append(f"The base config is not the paper's: {changes}.")
@@ -119,7 +120,8 @@ def _wrapped(notes: Iterable[str]) -> str:
 
 
 def _data(lab: Lab) -> Json:
-    task, days, recording = lab.task, lab.task.days, lab.task.recording
+    task, days = lab.task, lab.task.days
+    recording = task.select(range(len(task))).recording
     return {
         "name": days.name,
         "fingerprint": task.fingerprint(),
@@ -134,5 +136,6 @@ def _data(lab: Lab) -> Json:
         "causal": sorted(days.causal),
         "agc": None if recording is None else recording.name,
         "agc_samples": None if recording is None else recording.samples.shape[2],
+        "agc_days": None if recording is None else len(set(recording.dates.tolist())),
         "own_plans_replaced": days.plan_source == "",
     }

@@ -11,7 +11,7 @@ import pvstorage_baselines as baselines
 from pvstorage_env import Config, Days, InputError, load_config
 from pvstorage_env.builtin import builtin_days
 from pvstorage_env.tidy import write_tidy
-from pvstorage_experiments import campaign, cli, evaluate_task, prepare_task
+from pvstorage_experiments import campaign, cli, evaluate_task, planning, prepare_task
 from pvstorage_experiments.cli import reproduce as command
 from pvstorage_experiments.statistics import mean_interval
 from pvstorage_experiments.studies import lab as labs
@@ -251,6 +251,23 @@ def test_the_command_plans_each_variant_and_resumes(tmp_path, monkeypatch, capsy
     monkeypatch.setattr(campaign, "run_job", None)
     monkeypatch.setattr(baselines, "plan_days", None)
     assert run() == (said, saved)
+
+
+def test_planning_and_playing_both_get_the_workers_and_the_scheduler(tmp_path, monkeypatch):
+    asked = []
+
+    def in_place(function, jobs, workers, scheduler=None):
+        if jobs:
+            asked.append((workers, scheduler))
+        return map(function, jobs)
+
+    monkeypatch.setattr(labs, "POLICIES", {"stochastic": "rule"})
+    monkeypatch.setattr(baselines, "plan_days", lambda task, *_: (task.days["pv_mw"], 1))
+    for module in (planning, campaign):
+        monkeypatch.setattr(module, "run_jobs", in_place)
+    lab = Lab(Config(), measured_days(3), AGC, "all", 1, tmp_path, 3, "tcp://127.0.0.1:1")
+    assert lab.play(lab.config).plan_fallbacks == 1
+    assert asked == [(3, "tcp://127.0.0.1:1")] * 2
 
 
 def test_studies_are_chosen_by_name_and_all_are_in_the_help():
