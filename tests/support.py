@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pvstorage_env import Days, PVStorageEnv, Signal
+from pvstorage_env import Days, PVStorageEnv, Signal, load_task
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -25,6 +25,15 @@ def one_signal(samples):
     samples = np.asarray(samples, dtype=float)
     day = np.broadcast_to(samples, (1, 96, samples.shape[-1])).copy()
     return Signal(np.array(["2020-01-01"], dtype="datetime64[D]"), day)
+
+
+def perfect_task(config, day):
+    """One built-in validation day on which every forecast is right."""
+    task = load_task(config, split="validation").select([day])
+    prices = ("price_day_ahead", "price_day_ahead_forecast", "price_real_time_forecast")
+    series = dict.fromkeys(prices, task.days["price_real_time"])
+    series |= dict.fromkeys(("pv_day_ahead_mw", "pv_intraday_mw"), task.days["pv_mw"])
+    return load_task(config, task.days.with_series(series), split="all")
 
 
 def first_step(action=(0, -1, 0), soc=0.5, config=None, samples=None, **series):
