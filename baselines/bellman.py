@@ -69,10 +69,8 @@ def tabulate(
     travel_rate, move_rate = rainflow_rates(plant)
     mileage = mileage if plant.measured else plant.mileage
     for at in np.ndindex(shape):
-        soc = socs[at[0]]
-        battery_mw, bid_mw = rules.schedule(
-            plant, soc, requests_mw[at[1]], offers_mw[at[2]], np.inf
-        )
+        soc, request_mw = socs[int(at[0])], requests_mw[int(at[1])]
+        battery_mw, bid_mw = rules.schedule(plant, soc, request_mw, offers_mw[int(at[2])], np.inf)
         battery[at[:2]] = battery_mw
         for case, weight in enumerate(weights):
             end, power_mw, absolute_mw, score, active = rules.respond(
@@ -101,7 +99,7 @@ def battery_values(outcomes: Outcomes, prices: Prices, socs: Floats, values: Flo
         at = (row, request, offer)
         total = prices.energy * regulation_mw[at] * STEP_H - wear[at]
         total += rules.regulation_revenue(
-            paid_bid_mw[at], paid_mileage[at], prices.capacity, prices.mileage
+            float(paid_bid_mw[at]), float(paid_mileage[at]), prices.capacity, prices.mileage
         )
         for case in range(len(weights)):
             position = (next_soc[row, request, offer, case] - first) * per_soc

@@ -131,6 +131,8 @@ class Oracle(_DynamicProgram):
     """The perfect-foresight dynamic program. `refine` multiplies the density of every grid."""
 
     def __init__(self, config: Config, refine: int = 1) -> None:
+        if config.regulation.mode == "off":  # Less value is added, so less error is allowed.
+            refine *= 2
         super().__init__(config, soc_points=180 * refine + 1)
         self._refine = refine
         self._future: tuple[Floats, Floats, Floats, Floats] | None = None

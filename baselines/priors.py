@@ -133,7 +133,7 @@ def _fit_errors(train: Task) -> ForecastErrors:
 
 def _least_squares(terms: Floats, target: Floats) -> Floats:
     rows = terms.reshape(-1, terms.shape[-1])
-    return np.linalg.lstsq(rows.T @ rows, rows.T @ target.ravel(), rcond=1e-10)[0]
+    return np.linalg.lstsq(rows.T @ rows, rows.T @ target.ravel(), rcond=1e-10)[0].astype(float)
 
 
 def _spread(truth: Floats, forecast: Floats) -> float:

@@ -43,7 +43,7 @@ def soc_grid(config: Config) -> Floats:
     """Return the SOC values between which the expected score is linear; Eq. 17's are among them."""
     battery, (low, high) = config.battery, score_limits(config)
     parts = [
-        [battery.bms_min, battery.bms_max],
+        np.array([battery.bms_min, battery.bms_max]),
         np.linspace(battery.soc_min, low, 3),
         np.linspace(low, high, 7),
         np.linspace(high, battery.soc_max, 3),

@@ -69,7 +69,7 @@ class MatrixModel:
         if len(values) != len(self._positions) + 1:
             raise ValueError("the inputs do not match the model's parameters in size")
         terms = self._factors * values[self._products].prod(axis=0)
-        slots = np.bincount(self._slots, terms, self._edges[-1])
+        slots = np.asarray(np.bincount(self._slots, terms, self._edges[-1]), np.float64)
         return Program(*(slots[a:b] for a, b in zip(self._edges, self._edges[1:], strict=False)))
 
     def _compile(self, objective: dict[int, Polynomial], rows: list[Any]) -> None:

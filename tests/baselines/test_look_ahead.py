@@ -1,0 +1,67 @@
+"""Changing what may not yet be seen changes no observation, plan or action."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pvstorage_baselines import fit_priors, make_baseline, plan_days
+from pvstorage_env import Signal, load_task
+from support import play
+
+STEP = 44
+# The first step of each series that is hidden when STEP is about to be taken.
+HIDDEN_FROM = {
+    "pv_mw": STEP,
+    "price_real_time": STEP,
+    "pv_intraday_mw": STEP + 16,
+    "price_real_time_forecast": STEP + 16,
+}
+
+
+@pytest.fixture(scope="module", params=["paper", "realistic"])
+def setting(request):
+    days = load_task(request.param, split="validation")
+    task = days.select([10])
+    recording = Signal(task.days.dates, task.signals)
+    return replace(task, recording=recording), fit_priors(days.select(range(20, 40)))
+
+
+def changed(task, starts, agc_from=96):
+    series = {key: task.days[key].copy() for key in starts}
+    for key, start in starts.items():
+        series[key][:, start:] = series[key][:, start:] * 0.3 + 7
+    samples = task.signals.copy()
+    samples[:, agc_from:] *= -0.5
+    recording = replace(task.recording, samples=samples)
+    return replace(task, days=task.days.with_series(series), recording=recording)
+
+
+@pytest.mark.parametrize("name", ["rule", "milp", "sdp"])
+def test_hidden_values_change_no_observation_or_action(setting, name):
+    task, priors = setting
+    policy = make_baseline(name, task.config, priors)
+    _, *usual = play(task, policy, steps=STEP + 2)
+    _, *other = play(changed(task, HIDDEN_FROM, STEP), policy, steps=STEP + 2)
+    for first, second in zip(usual, other, strict=True):
+        np.testing.assert_array_equal(first[:-1], second[:-1])
+    assert not np.array_equal(usual[0][-1], other[0][-1])
+
+
+@pytest.mark.parametrize("key", HIDDEN_FROM)
+def test_each_series_is_seen_as_soon_as_it_may_be(setting, key):
+    task, priors = setting
+    idle = make_baseline("idle", task.config, priors)
+    usual, other = (
+        play(each, idle, steps=STEP + 1)[1][-1]
+        for each in (task, changed(task, {key: HIDDEN_FROM[key] - 1}))
+    )
+    assert not np.array_equal(usual, other)
+
+
+def test_plans_use_only_day_ahead_forecasts(setting):
+    task, priors = setting
+    hidden = dict.fromkeys([*HIDDEN_FROM, "price_day_ahead", "plan_mw"], 0)
+    plan_mw = plan_days(task, priors)[0]
+    np.testing.assert_array_equal(plan_days(changed(task, hidden, 0), priors)[0], plan_mw)
+    assert not np.allclose(plan_days(changed(task, {"pv_day_ahead_mw": 0}), priors)[0], plan_mw)
