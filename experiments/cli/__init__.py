@@ -6,6 +6,7 @@ from typing import NoReturn
 
 import typer
 
+from pvstorage_experiments.cli.bench import bench_command
 from pvstorage_experiments.cli.evaluate import evaluate_command
 from pvstorage_experiments.cli.export import export_command
 from pvstorage_experiments.cli.fit_agc import fit_agc_command
@@ -44,6 +45,7 @@ app.command("evaluate")(evaluate_command)
 app.command("import")(import_command)
 app.command("plan")(plan_command)
 app.command("reproduce")(reproduce_command)
+app.command("bench")(bench_command)
 app.command("export")(export_command)
 app.command("fit-agc")(fit_agc_command)
 app.command("rebuild-days")(rebuild_command)

@@ -1,0 +1,38 @@
+"""`pvstorage bench`."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+FORMAT_VERSION = 1
+PARTS_HELP = "Some of env, milp, agent, training, workers, start-up and scaling, with commas."
+
+
+def bench_command(
+    only: Annotated[str | None, typer.Option("--only", metavar="PARTS", help=PARTS_HELP)] = None,
+    effort: Annotated[
+        float,
+        typer.Option("--effort", metavar="X", min=0, max=100, help="Scales the repeats."),
+    ] = 1.0,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="Also write the figures as JSON.")
+    ] = None,
+) -> None:
+    """Measure speed against references; about five minutes, on an otherwise idle machine."""
+    from threadpoolctl import threadpool_limits
+
+    from pvstorage_env.files import write_text
+    from pvstorage_experiments.bench import PARTS, run_parts
+    from pvstorage_experiments.provenance import versions
+
+    rows = []
+    with threadpool_limits(1):
+        for result in run_parts(only.split(",") if only else PARTS, effort):
+            typer.echo(result)
+            rows.append(asdict(result) | {"met": result.met})
+    if out:
+        report = {"format_version": FORMAT_VERSION, "versions": versions(), "results": rows}
+        write_text(out, json.dumps(report, indent=2) + "\n")
