@@ -24,12 +24,12 @@ REWARD_SCALE = 1e-3
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
 
-def action_space() -> spaces.Box:
+def action_space() -> spaces.Space[Any]:
     """Return one plant's actions: battery power, regulation bid and curtailment."""
     return spaces.Box(-1.0, 1.0, (3,), np.float32)
 
 
-def observation_space() -> spaces.Box:
+def observation_space() -> spaces.Space[Any]:
     """Return one plant's observations, named by `OBSERVATION_NAMES`."""
     return spaces.Box(-LIMIT, LIMIT, (len(OBSERVATION_NAMES),), np.float32)
 

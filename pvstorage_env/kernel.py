@@ -77,7 +77,7 @@ def step_plants(
     """
     finite = True
     for value in actions.flat:
-        finite &= abs(value) < math.inf
+        finite &= math.isfinite(value)
     if not finite:
         return BAD_ACTION
     # Several short loops, rather than one long one, let the processor overlap the plants.

@@ -50,15 +50,15 @@ class PVStorageVectorEnv(VectorEnv):
         if render_mode is not None:
             raise InputError("the native vector env cannot render; use vectorization_mode='sync'")
         self.num_envs = int(num_envs)
-        self.task = fleet.resolve_task(task, config, data, agc, split, preset)
-        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.task: Task = fleet.resolve_task(task, config, data, agc, split, preset)
+        self.autoreset_mode: AutoresetMode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.single_action_space = fleet.action_space()
         self.single_observation_space = fleet.observation_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self._fleet = Fleet(self.task, self.num_envs)
-        self._day_names = self.task.days.dates.astype(str).astype(object)
+        self._fleet: Fleet = Fleet(self.task, self.num_envs)
+        self._day_names: NDArray[Any] = self.task.days.dates.astype(str).astype(object)
 
     @property
     def config(self) -> Config:
@@ -89,7 +89,7 @@ class PVStorageVectorEnv(VectorEnv):
             observations, info = self.reset()
             return observations, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), info
         observations, table = self._fleet.advance(actions)
-        info: dict[str, Any] = dict(zip(INFO_KEYS, table, strict=True))
+        info = dict(zip(INFO_KEYS, table, strict=True))
         info |= dict.fromkeys(_STEP_MASKS, np.ones(count, bool))
         ended = self._fleet.step == STEPS
         if ended and mode is AutoresetMode.SAME_STEP:

@@ -1,0 +1,24 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint install
+
+# Train PPO briefly, and benchmark it and the shipped agents against the MILP on 14 test days.
+run: install
+	$(BIN)/python train.py --algo ppo --steps 2M --no-milp --out runs/quick-ppo --overwrite
+	$(BIN)/python evaluate.py --policies idle,rule,milp,runs/quick-ppo,ppo,sac,oracle --days 14 --out runs/quick
+
+test: install
+	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	bash .ci/typecheck
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[train,cluster,minari,dev]"
+	touch $@
