@@ -34,7 +34,8 @@ def synthetic_prices(dates: Dates) -> tuple[Floats, Floats]:
     scarcity = correlated_normals(dates, "spikes", 0.6) + 0.7 * _bump(19.2, 2.0)
     real_time += level * 1.6 * np.maximum(scarcity - 2.8, 0)
     floor = -0.25 * PRICE_LEVEL
-    return np.round(np.maximum(day_ahead, floor), 1), np.round(np.maximum(real_time, floor), 1)
+    prices: Floats = np.array([day_ahead, real_time]).clip(floor).round(1)
+    return prices[0], prices[1]
 
 
 def _season_rad(dates: Dates) -> Floats:

@@ -1,4 +1,4 @@
-"""The README and the docs: their Python runs, their commands parse and their links lead somewhere."""
+"""The README and the docs: their Python runs, their flags exist and their links lead somewhere."""
 
 import re
 import shlex
