@@ -12,7 +12,7 @@ Studies = Annotated[
     typer.Option(
         metavar="LIST",
         help="all, or separated by commas: table3, table4, table5, life-curve, fans, presets, "
-        "feedback, zones, gamma, break-even.",
+        "feedback, zones, gamma, break-even, loopholes.",
     ),
 ]
 Days = Annotated[
@@ -20,7 +20,7 @@ Days = Annotated[
     typer.Option(
         metavar="N",
         min=1,
-        help="Days, spread evenly over the split. The last four studies play a quarter of them, "
+        help="Days, spread evenly over the split. The last five studies play a quarter of them, "
         "but at least 8.",
     ),
 ]

@@ -45,6 +45,11 @@ class Outcome:
         """The rules that were played."""
         return self.evaluation.task.config
 
+    @property
+    def task(self) -> Task:
+        """The days of `rows`, with their plans."""
+        return self.evaluation.task.select(self.rows)
+
     def trace(self, day: int) -> dict[str, Floats]:
         """Return a day's steps, with the mean power given to regulation as `response_mw`."""
         row = int(self.rows[day])
@@ -123,6 +128,16 @@ class Lab:
     def scenarios(self, config: Config, sweep: bool = False) -> dict[str, Outcome]:
         """Return the paper's three scenarios under a config, by regulation mode."""
         return {mode: self.play(with_mode(config, mode), sweep=sweep) for mode in SCENARIOS}
+
+    def replay(
+        self, outcome: Outcome, rivals: Mapping[str, Any], plan_mw: Floats | None = None
+    ) -> Evaluation:
+        """Play an outcome's days again as `milp`, beside other policies or under another plan."""
+        task = outcome.task if plan_mw is None else outcome.task.with_plans(plan_mw, "")
+        policies = {"milp": POLICIES[outcome.variant], **rivals}
+        return evaluate_task(
+            policies, task, outcome.priors, self._out, *self._fan_out, progress=self._progress
+        )
 
     def _solve(self, config: Config, variant: str, rows: NDArray[np.intp]) -> Outcome:
         if self._progress:

@@ -13,6 +13,7 @@ from pvstorage_experiments.studies.fans import fans
 from pvstorage_experiments.studies.findings import Study
 from pvstorage_experiments.studies.lab import Lab
 from pvstorage_experiments.studies.life_curve import life_curve
+from pvstorage_experiments.studies.loopholes import loopholes
 from pvstorage_experiments.studies.output import claim_folder, save
 from pvstorage_experiments.studies.presets import presets
 from pvstorage_experiments.studies.reproduction import Reproduction
@@ -29,6 +30,7 @@ STUDIES: dict[str, Callable[[Lab], Study]] = {
     "zones": sensitivity.zones,
     "gamma": sensitivity.gamma,
     "break-even": break_even,
+    "loopholes": loopholes,
 }
 
 

@@ -15,7 +15,14 @@ from pvstorage_experiments import campaign, cli, evaluate_task, planning, prepar
 from pvstorage_experiments.cli import reproduce as command
 from pvstorage_experiments.statistics import mean_interval
 from pvstorage_experiments.studies import lab as labs
-from pvstorage_experiments.studies import life_curve, output, paper, revenues, sensitivity
+from pvstorage_experiments.studies import (
+    life_curve,
+    loopholes,
+    output,
+    paper,
+    revenues,
+    sensitivity,
+)
 from pvstorage_experiments.studies.break_even import crossing, search
 from pvstorage_experiments.studies.findings import (
     FAILS,
@@ -197,7 +204,18 @@ def test_table5_leaves_out_what_the_battery_cannot_hold(tmp_path, planned):
     assert "SOC 0.1, 0.9" in study.notes[-1] and len(study.claims) == 4
 
 
+def test_parking_delivers_less_and_hindsight_in_the_plan_pays(tmp_path, planned, monkeypatch):
+    monkeypatch.setattr(loopholes, "SEARCHED", 4)
+    sheets = loopholes.loopholes(new_lab(tmp_path)).sheets
+    policies, plans = ({row[0]: row[1:] for row in sheet.rows} for sheet in sheets)
+    for parked in ("Park empty", "Park full"):
+        _, gap, delivered, _ = policies[parked]
+        assert gap.mean < 0 and delivered.mean < policies["rule"][2].mean
+    assert max(plans, key=lambda title: plans[title][0].mean) == "With hindsight"
+
+
 def test_every_study_from_data_to_files(tmp_path, planned, monkeypatch):
+    monkeypatch.setattr(loopholes, "SEARCHED", 2)
     monkeypatch.setattr(output.page, "DPI", 30)
     data = measured_days(4, name="<b>days</b>", currency=r"$\x$")
     result = reproduce("all", None, data, AGC, "all", 3, tmp_path, workers=1)
