@@ -45,8 +45,8 @@ def run_jobs(
     The first error stops the other jobs and is raised here.
 
     Args:
-        workers: Spawned processes of one thread each; by default one for each core. With one
-            worker, or one job, this process does the work.
+        workers: Spawned processes, by default one for each core. With one worker, or one job,
+            this process does the work.
         scheduler: A Dask scheduler's address, used in place of `workers`. Its workers may share
             no disk with this process and may run a job twice, so a job must carry its inputs
             and return its outputs.

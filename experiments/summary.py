@@ -61,7 +61,7 @@ def summarise(campaign: Campaign, days: pd.DataFrame, reference: str, plan_fallb
         "reference": reference,
         "policies": policies,
         "oracle": None if oracle is None else _oracle_check(added, oracle, task),
-        "warnings": list(dict.fromkeys(note for run in runs for note in run.notes)),
+        "warnings": [*dict.fromkeys(note for run in runs for note in run.notes), *_agc_notes(task)],
         "data": _data(task) | {"plan_fallbacks": plan_fallbacks},
         "config": task.config.model_dump(mode="json"),
         "config_fingerprint": task.config.fingerprint(),
@@ -161,6 +161,27 @@ def _data(task: Task) -> Json:
         "agc": None if task.recording is None else task.recording.name,
         "plans": days.plan_source or "own",
     }
+
+
+def _agc_notes(task: Task) -> list[str]:
+    recording, said = task.select(range(len(task))).recording, []
+    regulation = task.config.regulation
+    if recording is not None and not np.array_equal(recording.dates, task.days.dates):
+        said.append(
+            f"The AGC is {len(set(recording.dates.tolist()))} recorded day(s) that every split "
+            "shares: a policy trained with this recording may know them by heart."
+        )
+    coarse = (
+        regulation.signal == "quarter_hour"
+        if recording is None
+        else recording.samples.shape[2] == 1
+    )
+    if coarse and regulation.score == "measured" and regulation.mode != "off":
+        said.append(
+            "Mileage is measured on one AGC value a step, so it earns a small part of what a "
+            "2-second signal would."
+        )
+    return said
 
 
 def _as_json(interval: Interval) -> Json:

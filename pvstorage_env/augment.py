@@ -58,7 +58,8 @@ def augment(
         dates=np.concatenate([source.dates, source.dates.max() + 1 + np.arange(count)]),
         series={key: np.concatenate([source[key], series[key]]) for key in source.series},
     )
-    return replace(task, days=joined)
+    # Unshuffled, the made-up dates would be dealt the AGC of the validation and test days.
+    return replace(task, days=joined, shuffled=True)
 
 
 def _paired(task: Task, rows: NDArray[np.intp], pv_rows: NDArray[np.intp]) -> dict[str, Floats]:

@@ -26,7 +26,7 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
     `max(a[2], 0)`.
 
     Observation: the entries of `observation_names`, free of the plant's size and currency.
-    `view()` gives the same information in physical units.
+    `view()` gives the series that it summarises, in physical units.
 
     Reward: `info["added_value"]`, the profit beyond selling the PV as it comes, times 0.001.
     The episode terminates after step 96.

@@ -17,6 +17,7 @@ from pvstorage_env.days import Floats
 TIME_LIMIT_S = 20.0
 MIP_GAP = 1e-5
 TOLERANCE = 1e-6
+TIMED_OUT = highspy.HighsModelStatus.kTimeLimit
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +62,9 @@ class FastSolver:
         branched = values is None
         # Presolve has been seen to call feasible models infeasible, so it gets a second try.
         for presolve in ("on", "off"):
-            if values is None:
+            if values is None and self._highs.getModelStatus() != TIMED_OUT:
                 self._load(program, len(matrix.variables), len(matrix.constraints))
                 values = self._run(presolve=presolve)
-                if self._highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
-                    break
         if values is None:
             return None
         named = {name: values[columns] for name, columns in matrix.columns_of.items()}

@@ -22,6 +22,13 @@ def test_the_real_days_come_first_and_the_seed_decides_the_rest(task):
     assert augment(task, 10) is augment(task, 0) is task
 
 
+def test_variations_never_get_the_agc_of_later_days():
+    more = augment(load_task().select([1094]), 5)
+    held_out = load_task(split="validation")
+    assert held_out.days.dates[0] in more.days.dates
+    assert not (more.signals == held_out.signals[0]).all(axis=(1, 2)).any()
+
+
 def test_a_variation_has_one_price_factor_and_a_nearby_days_pv(task):
     days, source = augment(task, 20, pair_within=2).days, task.days
     moves = []

@@ -10,7 +10,7 @@ import pvstorage_baselines as baselines
 from pvstorage_env import LEDGER_KEYS, InputError, Policy, load_task
 from pvstorage_env.builtin import builtin_days
 from pvstorage_experiments import evaluate, evaluate_task, prepare_task, trace_day
-from support import flat_day, play
+from support import flat_day, one_signal, play
 
 ODD_LABEL = "=1+1 <script>$x^$ 中"
 
@@ -37,6 +37,21 @@ def saved(tmp_path_factory):
 
 def figures(result):
     return result.days.drop(columns="seconds")
+
+
+@pytest.mark.parametrize(
+    ("score", "agc", "notes"),
+    [
+        ("soc", None, []),
+        ("measured", None, ["one AGC value a step"]),
+        ("measured", one_signal([0.2, -0.2]), ["1 recorded day(s) that every split shares"]),
+    ],
+)
+def test_a_shared_or_coarse_signal_is_noted(score, agc, notes):
+    config = {"regulation": {"score": score}}
+    said = evaluate("idle", config, agc=agc, days=1)
+    assert len(said.summary["warnings"]) == len(notes)
+    assert all(note in said.summary["warnings"][0] for note in notes)
 
 
 def test_the_ledger_comes_from_stepping_the_env(prepared):
