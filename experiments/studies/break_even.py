@@ -69,7 +69,7 @@ def break_even(lab: Lab) -> Study:
     notes = [
         "Regulation pays while its gain over energy only, at the same price, is above the floor: "
         f"{FLOOR_SHARE:.0%} of its revenue at the base price. A plant that is free not to bid "
-        "never loses, so its gain fades without crossing 0.",
+        "need never lose, so its gain fades to about 0 rather than crossing it.",
         "From and To bound a 95% interval: the prices where the gain's interval meets the floor, "
         "widened to the nearest price tried on each side of the estimate.",
     ]
