@@ -35,6 +35,7 @@ class Recipe(BaseModel):
     activation: Literal["relu", "tanh"]
     gamma: Fraction
     validations: Count
+    validation_draws: Annotated[int, Field(ge=0, le=256)]
     steps: Count
     envs: Annotated[int, Field(ge=1, le=16_384)]
     group: Count

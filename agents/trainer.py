@@ -5,7 +5,7 @@ import pickle
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -57,6 +57,8 @@ class _Record:
     cpu_seconds: float = 0.0
     curve: list[tuple[int, float]] = field(default_factory=list)
     best_weights: bytes = b""
+    best_point: int = 0
+    best_score: float = -math.inf
 
 
 def train_seed(training: Training, folder: Path, report: Report | None = None) -> SavedPolicy:
@@ -68,10 +70,10 @@ def train_seed(training: Training, folder: Path, report: Report | None = None) -
     return policy
 
 
-def mean_added_value(network: Network, encoding: Encoding, task: Task) -> float:
-    """Play each of a task's days once, deterministically."""
-    env = VectorEncode(PVStorageVectorEnv(len(task), task=task), encoding)
-    observations, _ = env.reset(seed=0, options={"day": list(range(len(task)))})
+def mean_added_value(network: Network, encoding: Encoding, task: Task, draws: int = 1) -> float:
+    """Play each of a task's days `draws` times; a shuffled task deals the same AGC in each call."""
+    env = VectorEncode(PVStorageVectorEnv(len(task) * draws, task=task), encoding)
+    observations, _ = env.reset(seed=0, options={"day": list(range(len(task))) * draws})
     total = 0.0
     for _ in range(STEPS):
         observations, _, _, _, info = env.step(network(observations))
@@ -90,6 +92,7 @@ class _Trainer:
             recipe.pair_within,
         )  # fmt: skip
         self.learner = LEARNERS[recipe.algo](task, self.encoding, recipe, training.seed)
+        self._redealt = replace(training.validation, shuffled=True)
         self.record = self._resume() if (folder / CHECKPOINT).exists() else _Record()
 
     @property
@@ -129,14 +132,19 @@ class _Trainer:
     def _validate(self) -> float:
         network, record = self.learner.network(), self.record
         value = mean_added_value(network, self.encoding, self.training.validation)
-        if all(value > earlier for _, earlier in record.curve):
-            record.best_weights = network.to_bytes()
+        # Under one AGC day each, luck differs more between checkpoints than skill does.
+        score, draws = value, self.recipe.validation_draws
+        if draws:
+            score = mean_added_value(network, self.encoding, self._redealt, draws)
+        if score > record.best_score:
+            record.best_weights, record.best_score = network.to_bytes(), score
+            record.best_point = len(record.curve)
         record.curve.append((self.steps, value))
         return value
 
     def _best_policy(self) -> SavedPolicy:
         record, task, last = self.record, self.training.train, self.learner.network()
-        best_steps, best_value = max(record.curve, key=lambda point: point[1])
+        best_steps, best_value = record.curve[record.best_point]
         libraries = ("pvstorage-env", "stable-baselines3", "torch", "numpy")
         details = {
             "algo": self.recipe.algo,

@@ -80,9 +80,22 @@ def test_the_best_point_of_the_curve_is_kept(task, tiny, tmp_path, monkeypatch):
         return next(scores)
 
     monkeypatch.setattr(trainer, "mean_added_value", validate)
-    policy = train_seed(tiny(), tmp_path)
+    policy = train_seed(tiny(validation_draws=0), tmp_path)
     assert policy.network.to_bytes() == seen[1] != seen[3]
     assert (policy.training["best_steps"], policy.training["validation_added_value"]) == (768, 5)
+
+
+def test_redealt_agc_decides_what_is_kept_and_the_curve_keeps_the_days_own(
+    tiny, tmp_path, monkeypatch
+):
+    own, redealt = iter([1.0, 5.0, 2.0, 3.0]), iter([1.0, 2.0, 9.0, 3.0])
+
+    def validate(network, encoding, task, draws=1):
+        return next(redealt if task.shuffled and draws == 16 else own)
+
+    monkeypatch.setattr(trainer, "mean_added_value", validate)
+    record = train_seed(tiny(), tmp_path).training
+    assert (record["best_steps"], record["validation_added_value"]) == (1152, 2)
 
 
 def test_the_recorded_validation_is_what_the_bare_env_pays(task, policy):
