@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector
+from packaging.version import Version
 
 from pvstorage_env import OBSERVATION_NAMES, REWARD_SCALE
 from pvstorage_experiments import evaluate
@@ -87,6 +88,10 @@ def test_gymnasiums_vector_envs_agree_with_the_native_one(kind, mode):
             assert np.array_equal(*seen)
 
 
+@pytest.mark.skipif(
+    Version(gymnasium.__version__) < Version("1.2.3"),
+    reason="its DictInfoToList fails on its own episode statistics",
+)
 def test_gymnasiums_vector_wrappers_take_the_native_env():
     envs = vector.RecordEpisodeStatistics(gymnasium.make_vec(ID, 3))
     envs = vector.DictInfoToList(vector.NormalizeReward(vector.NormalizeObservation(envs)))
