@@ -1,8 +1,6 @@
 """A finished evaluation, and the files it is saved as."""
 
 import json
-import re
-import tempfile
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
@@ -17,6 +15,7 @@ from pvstorage_env.files import PathLike, atomic_path, write_text
 from pvstorage_env.kernel import LEDGER_KEYS
 from pvstorage_env.task import Task
 from pvstorage_experiments.campaign import Campaign
+from pvstorage_experiments.folders import claim
 from pvstorage_experiments.rollout import actions_of, replay
 from pvstorage_experiments.summary import FORMAT, FORMAT_VERSION, summarise
 from pvstorage_experiments.tables import as_text
@@ -132,22 +131,5 @@ def day_row(task: Task, day: int | str) -> int:
 def claim_folder(out: PathLike) -> Path:
     """Make the output folder, and refuse one where saving would replace someone else's file."""
     folder = Path(out).expanduser()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        for name, mark in MARKS.items():
-            if (folder / name).exists():
-                _check_ours(folder / name, mark)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot hold the results: {error.strerror}") from error
+    claim(folder, MARKS, "an evaluation", FORMAT_VERSION)
     return folder
-
-
-def _check_ours(path: Path, mark: str) -> None:
-    with path.open(encoding="utf-8", errors="replace") as file:
-        head = file.read(400)
-    if head and mark not in head:
-        raise InputError(f"{path}: is not from an evaluation; move it, or choose another --out")
-    version = re.search(r'"version": (\d+)', head) if path.suffix == ".json" else None
-    if version and int(version[1]) > FORMAT_VERSION:
-        raise InputError(f"{path}: version {version[1]} is newer; upgrade pvstorage-env")

@@ -1,15 +1,13 @@
 """The files of a reproduction: studies.html, studies.json and the figures."""
 
 import json
-import re
-import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from pvstorage_env.errors import InputError
 from pvstorage_env.files import atomic_path, write_text
 from pvstorage_experiments import page
+from pvstorage_experiments.folders import claim
 from pvstorage_experiments.studies.findings import Claim, Picture, Study
 from pvstorage_experiments.studies.reproduction import FORMAT, FORMAT_VERSION, Reproduction
 from pvstorage_experiments.tables import MISSING
@@ -25,14 +23,7 @@ MARKS = {PAGE: GENERATOR, SUMMARY: f'"format": "{FORMAT}"'} | {
 
 def claim_folder(folder: Path) -> None:
     """Make the output folder, and refuse one where saving would replace someone else's file."""
-    try:
-        (folder / FIGURES).mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        for name, mark in MARKS.items():
-            if (folder / name).exists():
-                _check_ours(folder / name, mark)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot hold the results: {error.strerror}") from error
+    claim(folder, MARKS, GENERATOR, FORMAT_VERSION)
 
 
 def save(reproduction: Reproduction, folder: Path) -> None:
@@ -92,13 +83,3 @@ def _save_picture(picture: Picture, path: Path) -> None:
     with atomic_path(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # In a user's currency.
         picture.figure.savefig(scratch, dpi=page.DPI, metadata={"Software": GENERATOR})
-
-
-def _check_ours(path: Path, mark: str) -> None:
-    with path.open(encoding="latin-1") as file:
-        head = file.read(400)
-    if head and mark not in head:
-        raise InputError(f"{path}: is not from {GENERATOR}; move it, or choose another --out")
-    version = re.search(r'"version": (\d+)', head) if path.name == SUMMARY else None
-    if version and int(version[1]) > FORMAT_VERSION:
-        raise InputError(f"{path}: version {version[1]} is newer; upgrade pvstorage-env")
