@@ -51,11 +51,7 @@ def make_baseline(name: str, config: Config, priors: Priors) -> Policy:
 
 def is_approximate(name: str, task: Task) -> bool:
     """Return whether a dynamic program only approximates this task's rules."""
-    if task.recording is None:
-        sampled = task.config.regulation.signal == "two_second"
-    else:
-        sampled = task.recording.samples.shape[2] > 1
-    return name in ("sdp", "oracle") and (sampled or task.config.ageing.model == "rainflow")
+    return name in ("sdp", "oracle") and (task.fine_agc or task.config.ageing.model == "rainflow")
 
 
 def plan_days(task: Task, priors: Priors, variant: str = "stochastic") -> tuple[Floats, int]:

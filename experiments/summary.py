@@ -171,12 +171,7 @@ def _agc_notes(task: Task) -> list[str]:
             f"The AGC is {len(set(recording.dates.tolist()))} recorded day(s) that every split "
             "shares: a policy trained with this recording may know them by heart."
         )
-    coarse = (
-        regulation.signal == "quarter_hour"
-        if recording is None
-        else recording.samples.shape[2] == 1
-    )
-    if coarse and regulation.score == "measured" and regulation.mode != "off":
+    if not task.fine_agc and regulation.score == "measured" and regulation.mode != "off":
         said.append(
             "Mileage is measured on one AGC value a step, so it earns a small part of what a "
             "2-second signal would."

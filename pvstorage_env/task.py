@@ -52,6 +52,13 @@ class Task:
         """The names of the series that are simulated rather than measured."""
         return tuple(sorted(self.days.simulated | ({"agc"} if self.recording is None else set())))
 
+    @property
+    def fine_agc(self) -> bool:
+        """Whether a step has more than one AGC sample, told without simulating the signals."""
+        if self.recording is None:
+            return self.config.regulation.signal == "two_second"
+        return bool(self.recording.samples.shape[2] > 1)
+
     @cached_property
     def signals(self) -> Floats:
         """The bank of AGC days, of the shape (days, 96, samples a step)."""
