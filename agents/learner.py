@@ -14,7 +14,7 @@ from pvstorage_agents.adapter import SB3VecEnv
 from pvstorage_agents.grouped import GroupedReplay, GroupedRollouts, GroupedSAC
 from pvstorage_agents.network import Network
 from pvstorage_agents.recipe import PpoRecipe, Recipe, SacRecipe
-from pvstorage_env.days import STEPS
+from pvstorage_env.data.days import STEPS
 from pvstorage_env.encoding import Encoding
 from pvstorage_env.errors import InputError
 from pvstorage_env.task import Task

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from pvstorage_agents.network import Floats32
-from pvstorage_env import fleet
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
+from pvstorage_env.model import batch
 from pvstorage_env.policy import Policy, View
 
 # A zip does not name its algorithm, but its policy's module tells which class can load it.
@@ -43,7 +43,7 @@ def load_sb3_zip(path: PathLike) -> Policy:
         model = algorithm.load(io.BytesIO(content), device="cpu", custom_objects=unused)
     except Exception as error:  # Unpickling runs the zip's own code, which may raise anything.
         raise InputError(f"{path}: Stable-Baselines3 cannot load it: {error!r}") from error
-    wanted = fleet.observation_space().shape, fleet.action_space().shape
+    wanted = batch.observation_space().shape, batch.action_space().shape
     found = model.observation_space.shape, model.action_space.shape
     if found != wanted:
         raise InputError(

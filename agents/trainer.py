@@ -20,7 +20,7 @@ from pvstorage_agents.network import Network
 from pvstorage_agents.recipe import Recipe
 from pvstorage_agents.saved import SavedPolicy
 from pvstorage_env.augment import augment
-from pvstorage_env.days import STEPS
+from pvstorage_env.data.days import STEPS
 from pvstorage_env.encoding import Encoding, fit_encoding
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import atomic_path

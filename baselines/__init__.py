@@ -4,7 +4,7 @@ from pvstorage_baselines.dynamic import Oracle, StochasticDP
 from pvstorage_baselines.priors import Priors, fit_priors
 from pvstorage_baselines.simple import Idle, Rule
 from pvstorage_env.config import Config
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.policy import Policy
 from pvstorage_env.task import Task

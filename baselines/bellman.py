@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvstorage_env import rules
-from pvstorage_env.days import STEP_H, Floats
-from pvstorage_env.jit import jit
-from pvstorage_env.kernel import Records
-from pvstorage_env.plant import Plant
+from pvstorage_env.data.days import STEP_H, Floats
+from pvstorage_env.model import rules
+from pvstorage_env.model.jit import jit
+from pvstorage_env.model.kernel import Records
+from pvstorage_env.model.plant import Plant
 
 INFEASIBLE = -1e30
 # Rainflow wear depends on the path, so a step is charged as part of cycles of these depths.

@@ -8,11 +8,11 @@ from pvstorage_baselines.bellman import Outcomes, Prices
 from pvstorage_baselines.outlook import Outlook, current_outlook, day_ahead_outlook
 from pvstorage_baselines.priors import Priors, thin
 from pvstorage_baselines.scenarios import beta_quantiles, normal_nodes
-from pvstorage_env import rules
 from pvstorage_env.config import Config
-from pvstorage_env.days import LOOKAHEAD_STEPS, STEPS, Floats
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
 from pvstorage_env.errors import InputError
-from pvstorage_env.plant import plant_record
+from pvstorage_env.model import rules
+from pvstorage_env.model.plant import plant_record
 from pvstorage_env.policy import Policy, View, to_action
 from pvstorage_env.task import Task
 

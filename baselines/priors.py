@@ -5,9 +5,9 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from pvstorage_env import simulate
 from pvstorage_env.config import Regulation
-from pvstorage_env.days import LOOKAHEAD_STEPS, STEPS, Floats
+from pvstorage_env.data import simulate
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
 from pvstorage_env.observation import price_scale, relative_pv_error
 from pvstorage_env.task import Task
 

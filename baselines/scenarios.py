@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv, ndtr, ndtri
 
-from pvstorage_env.days import Floats
-from pvstorage_env.jit import jit
-from pvstorage_env.noise import correlate
+from pvstorage_env.data.days import Floats
+from pvstorage_env.data.noise import correlate
+from pvstorage_env.model.jit import jit
 
 SAMPLES = 500
 SCENARIOS = 5

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvstorage_env.config import Config
-from pvstorage_env.days import STEP_H, Floats
+from pvstorage_env.data.days import STEP_H, Floats
 from pvstorage_env.policy import Policy, View, to_action
 
 

@@ -5,16 +5,16 @@ from pathlib import Path
 
 from pvstorage_baselines import Priors
 from pvstorage_env.config import ConfigSource, load_config
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 from pvstorage_env.task import AgcSource, DataSource, Task
-from pvstorage_experiments.campaign import Campaign
+from pvstorage_experiments.benchmark import Benchmark
 from pvstorage_experiments.planning import add_plans, load_split
+from pvstorage_experiments.policies.resolving import Policies, Run, resolve
+from pvstorage_experiments.report.summary import choose_reference
 from pvstorage_experiments.results import FINISHED, Evaluation, claim_folder, day_row
 from pvstorage_experiments.rollout import actions_of, record_day, replay
-from pvstorage_experiments.specs import Policies, Run, resolve
-from pvstorage_experiments.summary import choose_reference
 
 logger = logging.getLogger(__name__)
 
@@ -55,10 +55,10 @@ def evaluate(
     task, priors = load_split(config, data, agc, split, days)
     folder = None if out is None else claim_folder(out)
     task, plan_fallbacks = add_plans(task, priors, "stochastic", workers, scheduler, progress)
-    campaign = _play(runs, task, priors, folder, resume, workers, scheduler, progress)
-    evaluation = Evaluation(campaign, reference, plan_fallbacks)
+    benchmark = _play(runs, task, priors, folder, resume, workers, scheduler, progress)
+    evaluation = Evaluation(benchmark, reference, plan_fallbacks)
     if folder:
-        evaluation.save(folder, traces, campaign.workers_used)
+        evaluation.save(folder, traces, benchmark.workers_used)
     return evaluation
 
 
@@ -82,8 +82,8 @@ def evaluate_task(
     runs = _load_runs(policies, task.config)
     reference = choose_reference(runs, reference)
     folder = None if out is None else Path(out)
-    campaign = _play(runs, task, priors, folder, resume, workers, scheduler, progress)
-    return Evaluation(campaign, reference)
+    benchmark = _play(runs, task, priors, folder, resume, workers, scheduler, progress)
+    return Evaluation(benchmark, reference)
 
 
 def trace_day(policy: Policies, task: Task, priors: Priors, day: int | str) -> dict[str, Floats]:
@@ -111,11 +111,11 @@ def _play(
     workers: int | None,
     scheduler: str | None,
     progress: bool,
-) -> Campaign:
-    campaign = Campaign(runs, task, priors, folder / FINISHED if folder else None)
+) -> Benchmark:
+    benchmark = Benchmark(runs, task, priors, folder / FINISHED if folder else None)
     if resume:
-        campaign.recall()
+        benchmark.recall()
     else:
-        campaign.forget()
-    campaign.play(workers, scheduler, progress)
-    return campaign
+        benchmark.forget()
+    benchmark.play(workers, scheduler, progress)
+    return benchmark

@@ -19,19 +19,19 @@ from minari.dataset.minari_dataset import parse_dataset_id
 from minari.storage.datasets_root_dir import get_dataset_path
 
 from pvstorage_env.config import ConfigSource
-from pvstorage_env.days import Floats, Signal
+from pvstorage_env.data.days import Floats, Signal
 from pvstorage_env.errors import InputError
-from pvstorage_env.fleet import Fleet
-from pvstorage_env.kernel import INFO_KEYS
+from pvstorage_env.model.batch import PlantBatch
+from pvstorage_env.model.kernel import INFO_KEYS
 from pvstorage_env.task import AgcSource, DataSource, Task
 from pvstorage_env.tidy import write_tidy
 from pvstorage_experiments.evaluation import evaluate_task
+from pvstorage_experiments.jobs.seeding import day_seed
 from pvstorage_experiments.planning import add_plans, load_split
+from pvstorage_experiments.policies.resolving import Policies
+from pvstorage_experiments.report.tables import headline, notes, shown_name
 from pvstorage_experiments.results import Evaluation
 from pvstorage_experiments.rollout import start_day
-from pvstorage_experiments.seeding import day_seed
-from pvstorage_experiments.specs import Policies
-from pvstorage_experiments.tables import headline, notes, shown_name
 
 ROOT_VARIABLE = "MINARI_DATASETS_PATH"
 
@@ -100,9 +100,9 @@ def _absolute_root() -> Iterator[None]:
 
 def _with_drawn_signals(task: Task) -> Task:
     """Give each day the AGC that the shuffled env draws for the day's seed."""
-    dates, fleet = task.days.dates, Fleet(task, len(task))
-    fleet.reset([day_seed(date) for date in dates], np.random.default_rng(0), None)
-    recording = Signal(dates, task.signals[fleet.states["signal"]], "simulated")
+    dates, batch = task.days.dates, PlantBatch(task, len(task))
+    batch.reset([day_seed(date) for date in dates], np.random.default_rng(0), None)
+    recording = Signal(dates, task.signals[batch.states["signal"]], "simulated")
     days = replace(task.days, simulated=frozenset(task.simulated))
     return replace(task, days=days, recording=recording, shuffled=False)
 

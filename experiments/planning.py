@@ -15,13 +15,13 @@ from numpy.typing import NDArray
 import pvstorage_baselines as baselines
 from pvstorage_baselines import Priors
 from pvstorage_env.config import ConfigSource, load_config
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal, load_task
-from pvstorage_experiments.journal import Journal
-from pvstorage_experiments.parallel import run_jobs
-from pvstorage_experiments.progress import progress_bar
-from pvstorage_experiments.provenance import digest, source_fingerprint, versions
+from pvstorage_experiments.jobs.journal import Journal
+from pvstorage_experiments.jobs.parallel import run_jobs
+from pvstorage_experiments.jobs.progress import progress_bar
+from pvstorage_experiments.jobs.provenance import digest, source_fingerprint, versions
 
 VARIANTS = ("stochastic", "deterministic", "robust")
 DAYS_PER_JOB = 16

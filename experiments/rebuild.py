@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pvstorage_env import builtin
 from pvstorage_env.config import PRESETS
+from pvstorage_env.data import builtin
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 from pvstorage_experiments.planning import add_plans, load_split

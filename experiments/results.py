@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pvstorage_env.days import STEPS, Floats, clock
+from pvstorage_env.data.days import STEPS, Floats, clock
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, atomic_path, write_text
-from pvstorage_env.kernel import LEDGER_KEYS
+from pvstorage_env.model.kernel import LEDGER_KEYS
 from pvstorage_env.task import Task
-from pvstorage_experiments.campaign import Campaign
-from pvstorage_experiments.folders import claim
+from pvstorage_experiments.benchmark import Benchmark
+from pvstorage_experiments.jobs.folders import claim
+from pvstorage_experiments.report.summary import FORMAT, FORMAT_VERSION, summarise
+from pvstorage_experiments.report.tables import as_text
 from pvstorage_experiments.rollout import actions_of, replay
-from pvstorage_experiments.summary import FORMAT, FORMAT_VERSION, summarise
-from pvstorage_experiments.tables import as_text
 
 FINISHED = "finished"
 FIRST_COLUMNS = ["policy", "day", *LEDGER_KEYS, "seconds", "fallbacks", "run", "approximate"]
@@ -40,13 +40,17 @@ class Evaluation:
         reused_days: How many of those rows came from an earlier, finished evaluation.
     """
 
-    def __init__(self, campaign: Campaign, reference: str, plan_fallbacks: int = 0) -> None:
-        self.task = campaign.task
-        self.reused_days = campaign.reused
-        self._campaign, self._reference, self._plan_fallbacks = campaign, reference, plan_fallbacks
+    def __init__(self, benchmark: Benchmark, reference: str, plan_fallbacks: int = 0) -> None:
+        self.task = benchmark.task
+        self.reused_days = benchmark.reused
+        self._benchmark, self._reference, self._plan_fallbacks = (
+            benchmark,
+            reference,
+            plan_fallbacks,
+        )
         rows = [
             {"policy": run.label, "day": str(date), "run": run.name, **records[row]}
-            for run, records in zip(campaign.runs, campaign.records, strict=True)
+            for run, records in zip(benchmark.runs, benchmark.records, strict=True)
             for row, date in enumerate(self.task.days.dates)
         ]
         others = [key for key in rows[0] if key not in (*FIRST_COLUMNS, "actions")]
@@ -55,7 +59,7 @@ class Evaluation:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The statistics and what they were made from, as in summary.json."""
-        return summarise(self._campaign, self.days, self._reference, self._plan_fallbacks)
+        return summarise(self._benchmark, self.days, self._reference, self._plan_fallbacks)
 
     def values(self, policy: str, column: str = "added_value") -> Floats:
         """Return a column of `days` for one label, of the shape (runs, days)."""
@@ -65,7 +69,7 @@ class Evaluation:
 
     def actions(self, policy: str, day: int | str, run: int = 0) -> Floats:
         """Return the actions (96, 3) of a label's run on a day, given by index or ISO date."""
-        records = self._campaign.records[self._numbers(policy)[run]]
+        records = self._benchmark.records[self._numbers(policy)[run]]
         return actions_of(records[day_row(self.task, day)])
 
     def trace(self, policy: str, day: int | str, run: int = 0) -> dict[str, Floats]:
@@ -74,7 +78,7 @@ class Evaluation:
 
     def save(self, out: PathLike, traces: bool = False, workers: int = 1) -> None:
         """Write days.csv, summary.json and report.html, and traces.csv if asked or present."""
-        from pvstorage_experiments.report import report_page
+        from pvstorage_experiments.report.evaluation_page import report_page
 
         folder = claim_folder(out)
         write_text(folder / "days.csv", self._as_csv(self.days))
@@ -90,7 +94,7 @@ class Evaluation:
     __repr__ = __str__
 
     def _numbers(self, policy: str) -> list[int]:
-        labels = [run.label for run in self._campaign.runs]
+        labels = [run.label for run in self._benchmark.runs]
         if policy not in labels:
             raise InputError(f"policy '{policy}' is not one of {', '.join(dict.fromkeys(labels))}")
         return [number for number, label in enumerate(labels) if label == policy]
@@ -98,7 +102,7 @@ class Evaluation:
     def _save_traces(self, path: Path) -> None:
         steps = {"step": np.arange(STEPS), "time": [clock(step) for step in range(STEPS)]}
         with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-            for run, records in zip(self._campaign.runs, self._campaign.records, strict=True):
+            for run, records in zip(self._benchmark.runs, self._benchmark.records, strict=True):
                 for row, date in enumerate(self.task.days.dates):
                     trace = replay(self.task.select([row]), actions_of(records[row]))
                     head = {"policy": run.label, "day": str(date), "run": run.name, **steps}

@@ -12,15 +12,15 @@ import numpy as np
 
 import pvstorage_baselines as baselines
 from pvstorage_baselines import Priors
-from pvstorage_env.days import STEP_H, STEPS, Floats, clock
+from pvstorage_env.data.days import STEP_H, STEPS, Floats, clock
 from pvstorage_env.env import PVStorageEnv
-from pvstorage_env.kernel import LEDGER_KEYS, Floats32
+from pvstorage_env.model.kernel import LEDGER_KEYS, Floats32
 from pvstorage_env.policy import Policy
 from pvstorage_env.task import Task
-from pvstorage_experiments.provenance import digest
-from pvstorage_experiments.seeding import day_seed, seeded
-from pvstorage_experiments.specs import Run
-from pvstorage_experiments.user_code import blame, blamed_on
+from pvstorage_experiments.jobs.provenance import digest
+from pvstorage_experiments.jobs.seeding import day_seed, seeded
+from pvstorage_experiments.policies.resolving import Run
+from pvstorage_experiments.policies.user_code import blame, blamed_on
 
 ZONES = ("deadband", "normal", "sub_emergency", "emergency")
 # A policy that aims at the band's edge misses it by rounding; as a share of the PV capacity.

@@ -18,10 +18,10 @@ from pvstorage_env.config import Config, ConfigSource, load_config
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, atomic_path
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal
-from pvstorage_experiments.parallel import count_workers, run_jobs
+from pvstorage_experiments.jobs.parallel import count_workers, run_jobs
+from pvstorage_experiments.jobs.progress import progress_bar
 from pvstorage_experiments.planning import cache_folder, prepare_task
-from pvstorage_experiments.progress import progress_bar
-from pvstorage_experiments.training_curve import save_curves
+from pvstorage_experiments.report.training_curve import save_curves
 from pvstorage_experiments.training_folder import check_folder, claim_folder, seed_folder
 
 __all__ = ["TrainingRun", "train"]

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
+from pvstorage_env import aliases
+
 if TYPE_CHECKING:
     from pvstorage_env.config import Config, load_config
-    from pvstorage_env.days import Days, Signal
+    from pvstorage_env.data.days import Days, Signal
     from pvstorage_env.env import PVStorageEnv
     from pvstorage_env.errors import InputError
-    from pvstorage_env.fleet import REWARD_SCALE
-    from pvstorage_env.kernel import INFO_KEYS, LEDGER_KEYS
+    from pvstorage_env.model.batch import REWARD_SCALE
+    from pvstorage_env.model.kernel import INFO_KEYS, LEDGER_KEYS
     from pvstorage_env.observation import OBSERVATION_NAMES
     from pvstorage_env.policy import Policy, View, to_action
     from pvstorage_env.task import Task, load_task
@@ -36,7 +38,12 @@ __all__ = [
     "to_action",
 ]
 # Searched in this order on first use, so that importing the package does not load Numba.
-_MODULES = ("errors", "config", "days", "observation", "kernel", "task", "policy", "env", "vector")
+_MODULES = (
+    "errors", "config", "data.days", "observation", "model.kernel", "task", "policy", "env",
+    "vector",
+)  # fmt: skip
+
+aliases.install()
 
 for _id, _preset in (("PVStorage-v0", "paper"), ("PVStorageRealistic-v0", "realistic")):
     gymnasium.register(

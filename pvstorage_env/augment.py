@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pvstorage_env.days import PV_SERIES, Days, Floats
+from pvstorage_env.data.days import PV_SERIES, Days, Floats
+from pvstorage_env.data.simulate import complete
 from pvstorage_env.errors import InputError
-from pvstorage_env.simulate import complete
 from pvstorage_env.task import Task
 
 __all__ = ["augment"]

@@ -15,7 +15,6 @@ from pvstorage_env.files import PathLike
 
 CONFIG_VERSION = 1
 MAX_LIFE_POINTS = 64
-MAX_AGC_SAMPLES = 450
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]

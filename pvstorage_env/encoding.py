@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvstorage_env.config import Config
-from pvstorage_env.days import STEP_H, STEPS, Floats
+from pvstorage_env.data.days import STEP_H, STEPS, Floats
 from pvstorage_env.errors import InputError
-from pvstorage_env.jit import inline, jit
+from pvstorage_env.model.jit import inline, jit
 from pvstorage_env.observation import DAY_NAMES, LIMIT, OBSERVATION_NAMES, STATE_NAMES, WINDOWS
 from pvstorage_env.task import Task
 

@@ -7,12 +7,12 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
-from pvstorage_env import fleet, rules
 from pvstorage_env.config import Config, ConfigSource
-from pvstorage_env.days import STEPS, Floats
+from pvstorage_env.data.days import STEPS, Floats
 from pvstorage_env.errors import InputError
-from pvstorage_env.fleet import REWARD_SCALE, Fleet
-from pvstorage_env.kernel import ADDED_VALUE, INFO_KEYS, Floats32
+from pvstorage_env.model import batch, rules
+from pvstorage_env.model.batch import REWARD_SCALE, PlantBatch
+from pvstorage_env.model.kernel import ADDED_VALUE, INFO_KEYS, Floats32
 from pvstorage_env.observation import OBSERVATION_NAMES
 from pvstorage_env.policy import View, make_view
 from pvstorage_env.task import AgcSource, DataSource, Task
@@ -59,10 +59,10 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
         if render_mode not in (None, "rgb_array"):
             raise InputError(f"render_mode must be 'rgb_array' or None, got {render_mode!r}")
         self.render_mode = render_mode
-        self.task = fleet.resolve_task(task, config, data, agc, split, preset)
-        self.action_space = fleet.action_space()
-        self.observation_space = fleet.observation_space()
-        self._fleet = Fleet(self.task, 1)
+        self.task = batch.resolve_task(task, config, data, agc, split, preset)
+        self.action_space = batch.action_space()
+        self.observation_space = batch.observation_space()
+        self._batch = PlantBatch(self.task, 1)
         self._history: list[list[float]] = []
 
     @property
@@ -75,9 +75,9 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
     ) -> tuple[Floats32, dict[str, Any]]:
         """Start a day. `info` holds its ISO date as `day`, and `soc`."""
         super().reset(seed=seed)
-        observations = self._fleet.reset(None if seed is None else [seed], self.np_random, options)
+        observations = self._batch.reset(None if seed is None else [seed], self.np_random, options)
         self._history = []
-        state = self._fleet.states[0]
+        state = self._batch.states[0]
         day = str(self.task.days.dates[state["day"]])
         return observations[0], {"day": day, "soc": float(state["soc"])}
 
@@ -88,26 +88,26 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
         shape = action.shape if type(action) is np.ndarray else np.shape(action)
         if shape != (3,):
             raise InputError(f"an action needs the shape (3,), got {shape}")
-        observations, info = self._fleet.advance(action)
+        observations, info = self._batch.advance(action)
         values = info.ravel().tolist()
         self._history.append(values)
         return (
             observations[0],
             values[ADDED_VALUE] * REWARD_SCALE,
-            self._fleet.step == STEPS,
+            self._batch.step == STEPS,
             False,
             dict(zip(INFO_KEYS, values)),  # noqa: B905  (the check would cost a tenth of a step)
         )
 
     def view(self) -> View:
         """Return what a policy may know now, in physical units."""
-        state, step = self._state(), self._fleet.step
+        state, step = self._state(), self._batch.step
         soc, target = float(state["soc"]), float(state["target"])
         return make_view(self.task, int(state["day"]), int(state["signal"]), step, soc, target)
 
     def trace(self) -> dict[str, Floats]:
         """Return the steps taken so far: the `info` keys, the day's series and the mean `agc`."""
-        state, done = self._state(), self._fleet.step
+        state, done = self._state(), self._batch.step
         info = np.array(self._history).reshape(done, len(INFO_KEYS))
         return {
             **{
@@ -119,11 +119,11 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
 
     def last_samples(self) -> dict[str, Floats]:
         """Return `agc`, `command_mw`, `power_mw` and `soc` at each AGC sample of the last step."""
-        state, samples = self._state(), self._fleet.samples.copy()
-        if not self._fleet.step:
+        state, samples = self._state(), self._batch.samples.copy()
+        if not self._batch.step:
             raise InputError("no step has been taken since reset()")
         return {
-            "agc": self.task.signals[state["signal"], self._fleet.step - 1].copy(),
+            "agc": self.task.signals[state["signal"], self._batch.step - 1].copy(),
             "command_mw": samples[rules.SAMPLE_COMMAND_MW],
             "power_mw": samples[rules.SAMPLE_POWER_MW],
             "soc": samples[rules.SAMPLE_SOC],
@@ -140,6 +140,6 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
         return render_frame(self.trace(), self.view(), self.config, *labels)
 
     def _state(self) -> np.void:
-        if self._fleet.step < 0:
+        if self._batch.step < 0:
             raise ResetNeeded("call reset() first")
-        return self._fleet.states[0]
+        return self._batch.states[0]

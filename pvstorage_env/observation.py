@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvstorage_env.config import Config
-from pvstorage_env.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats
 
 LIMIT = 10.0
 # Steps ahead, first and one past the last, over which the 4-hour forecasts are averaged.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvstorage_env.config import Config
-from pvstorage_env.days import LOOKAHEAD_STEPS, Floats
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, Floats
 from pvstorage_env.task import Task
 
 

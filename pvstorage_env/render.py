@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from pvstorage_env.config import Config
-from pvstorage_env.days import STEP_H, Floats, clock
+from pvstorage_env.data.days import STEP_H, Floats, clock
 from pvstorage_env.policy import View
 
 Trace = Mapping[str, Floats]

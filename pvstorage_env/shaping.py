@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pvstorage_env import rules
-from pvstorage_env.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats
-from pvstorage_env.fleet import REWARD_SCALE
-from pvstorage_env.jit import jit
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats
+from pvstorage_env.model import rules
+from pvstorage_env.model.batch import REWARD_SCALE
+from pvstorage_env.model.jit import jit
+from pvstorage_env.model.plant import MODE_OFF, MODE_ZONED, plant_record
 from pvstorage_env.observation import OBSERVATION_NAMES
-from pvstorage_env.plant import MODE_OFF, MODE_ZONED, plant_record
 from pvstorage_env.task import Task
 
 _SOC, _TARGET, _AGC = map(OBSERVATION_NAMES.index, ("soc", "soc_target", "last_agc"))

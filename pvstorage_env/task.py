@@ -10,15 +10,15 @@ from weakref import WeakValueDictionary
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pvstorage_env.agc import simulate_agc
-from pvstorage_env.builtin import builtin_days
 from pvstorage_env.config import Config, ConfigSource, load_config
-from pvstorage_env.days import STEPS, Days, Floats, Signal
+from pvstorage_env.data.agc import simulate_agc
+from pvstorage_env.data.builtin import builtin_days
+from pvstorage_env.data.days import STEPS, Days, Floats, Signal
+from pvstorage_env.data.simulate import complete
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
-from pvstorage_env.kernel import MARKET, MARKET_KEYS
+from pvstorage_env.model.kernel import MARKET, MARKET_KEYS
 from pvstorage_env.observation import day_features
-from pvstorage_env.simulate import complete
 
 DataSource = Days | PathLike | None
 AgcSource = Signal | PathLike | None

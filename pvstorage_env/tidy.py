@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pvstorage_env.days import SERIES, STEPS, Days, Floats, Signal, clock
+from pvstorage_env.data.days import SERIES, STEPS, Days, Floats, Signal, clock
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, atomic_path
 from pvstorage_env.reading import limits

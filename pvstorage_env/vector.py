@@ -9,12 +9,12 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from pvstorage_env import fleet
 from pvstorage_env.config import Config, ConfigSource
-from pvstorage_env.days import STEPS, Floats
+from pvstorage_env.data.days import STEPS, Floats
 from pvstorage_env.errors import InputError
-from pvstorage_env.fleet import REWARD_SCALE, Fleet
-from pvstorage_env.kernel import ADDED_VALUE, INFO_KEYS, Floats32
+from pvstorage_env.model import batch
+from pvstorage_env.model.batch import REWARD_SCALE, PlantBatch
+from pvstorage_env.model.kernel import ADDED_VALUE, INFO_KEYS, Floats32
 from pvstorage_env.observation import OBSERVATION_NAMES
 from pvstorage_env.task import AgcSource, DataSource, Task
 
@@ -50,14 +50,14 @@ class PVStorageVectorEnv(VectorEnv):
         if render_mode is not None:
             raise InputError("the native vector env cannot render; use vectorization_mode='sync'")
         self.num_envs = int(num_envs)
-        self.task: Task = fleet.resolve_task(task, config, data, agc, split, preset)
+        self.task: Task = batch.resolve_task(task, config, data, agc, split, preset)
         self.autoreset_mode: AutoresetMode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self.single_action_space = fleet.action_space()
-        self.single_observation_space = fleet.observation_space()
+        self.single_action_space = batch.action_space()
+        self.single_observation_space = batch.observation_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self._fleet: Fleet = Fleet(self.task, self.num_envs)
+        self._batch: PlantBatch = PlantBatch(self.task, self.num_envs)
         self._day_names: NDArray[Any] = self.task.days.dates.astype(str).astype(object)
 
     @property
@@ -74,8 +74,8 @@ class PVStorageVectorEnv(VectorEnv):
         options = dict(options or {})
         if not np.all(options.pop("reset_mask", True)):
             raise InputError("reset_mask must be all true: the plants start their days together")
-        observations = self._fleet.reset(seeds, self.np_random, options)
-        states = self._fleet.states
+        observations = self._batch.reset(seeds, self.np_random, options)
+        states = self._batch.states
         info = {"day": self._day_names[states["day"]], "soc": states["soc"].copy()}
         return observations, self._with_masks(info)
 
@@ -85,13 +85,13 @@ class PVStorageVectorEnv(VectorEnv):
         actions = np.asarray(actions)
         if actions.shape != (count, 3):
             raise InputError(f"actions need the shape {(count, 3)}, got {actions.shape}")
-        if self._fleet.step == STEPS and mode is AutoresetMode.NEXT_STEP:
+        if self._batch.step == STEPS and mode is AutoresetMode.NEXT_STEP:
             observations, info = self.reset()
             return observations, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), info
-        observations, table = self._fleet.advance(actions)
+        observations, table = self._batch.advance(actions)
         info = dict(zip(INFO_KEYS, table, strict=True))
         info |= dict.fromkeys(_STEP_MASKS, np.ones(count, bool))
-        ended = self._fleet.step == STEPS
+        ended = self._batch.step == STEPS
         if ended and mode is AutoresetMode.SAME_STEP:
             final = {"final_obs": np.fromiter(observations, object, count), "final_info": info}
             observations, info = self.reset()

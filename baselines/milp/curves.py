@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from pvstorage_env import rules
 from pvstorage_env.config import Config
-from pvstorage_env.days import STEP_H, Floats
-from pvstorage_env.plant import plant_record, score_limits
+from pvstorage_env.data.days import STEP_H, Floats
+from pvstorage_env.model import rules
+from pvstorage_env.model.plant import plant_record, score_limits
 
 AGEING_SEGMENTS = 10
 CYCLE_DEPTHS = np.array([0.0, 0.1, 0.25, 0.45, 0.8])

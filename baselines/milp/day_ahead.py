@@ -9,7 +9,7 @@ from pvstorage_baselines.milp.solvers import TIME_LIMIT_S, FastSolver, Solution,
 from pvstorage_baselines.priors import Priors
 from pvstorage_baselines.scenarios import pv_scenarios
 from pvstorage_env.config import Config
-from pvstorage_env.days import STEP_H, STEPS, Days, Floats
+from pvstorage_env.data.days import STEP_H, STEPS, Days, Floats
 
 # All that is known when planning.
 PLANNING_SERIES = ("pv_day_ahead_mw", "price_day_ahead_forecast", "capacity_price", "mileage_price")

@@ -6,7 +6,7 @@ from pvstorage_baselines.milp.inputs import battery_inputs
 from pvstorage_baselines.milp.model import AGC_SCENARIOS
 from pvstorage_baselines.milp.shape import Shape
 from pvstorage_baselines.milp.solvers import FastSolver
-from pvstorage_env.days import STEP_H, STEPS
+from pvstorage_env.data.days import STEP_H, STEPS
 from pvstorage_env.env import PVStorageEnv
 from pvstorage_env.errors import InputError
 from pvstorage_env.policy import to_action

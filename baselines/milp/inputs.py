@@ -6,7 +6,7 @@ import numpy as np
 
 from pvstorage_baselines.milp import curves
 from pvstorage_baselines.milp.shape import Shape
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
 
 
 def battery_inputs(shape: Shape, socs: Sequence[float]) -> dict[str, Floats | float]:

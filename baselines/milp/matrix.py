@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from numpy.typing import ArrayLike, NDArray
 from pyomo.core.expr import numeric_expr
 
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
 
 Inputs = Mapping[str, ArrayLike]
 # (column or NO_COLUMN, positions of the parameters multiplied together) -> factor

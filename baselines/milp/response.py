@@ -8,8 +8,8 @@ from pvstorage_baselines.milp import curves
 from pvstorage_baselines.priors import AgcModel
 from pvstorage_baselines.scenarios import normal_nodes
 from pvstorage_env.config import Config
-from pvstorage_env.days import STEP_H, STEPS, Floats
-from pvstorage_env.plant import plant_record
+from pvstorage_env.data.days import STEP_H, STEPS, Floats
+from pvstorage_env.model.plant import plant_record
 
 USUAL_BID = 0.85  # Of full power.
 

@@ -14,7 +14,7 @@ from pvstorage_baselines.priors import Priors
 from pvstorage_baselines.scenarios import Scenarios, normal_nodes, pv_scenarios
 from pvstorage_baselines.simple import Rule
 from pvstorage_env.config import Config
-from pvstorage_env.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats
 from pvstorage_env.policy import Policy, View, to_action
 
 # The rest of the day follows the window in this many blocks, which value the energy it leaves.

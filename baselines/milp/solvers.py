@@ -12,7 +12,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus
 from pvstorage_baselines.milp.matrix import Inputs, MatrixModel, Program
 from pvstorage_baselines.milp.model import build_model
 from pvstorage_baselines.milp.shape import Shape
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
 
 TIME_LIMIT_S = 20.0
 MIP_GAP = 1e-5

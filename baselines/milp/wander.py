@@ -8,7 +8,7 @@ import numpy as np
 
 from pvstorage_baselines.milp.model import AGC_SCENARIOS
 from pvstorage_baselines.milp.response import Response
-from pvstorage_env.days import STEPS, Floats
+from pvstorage_env.data.days import STEPS, Floats
 
 ROWS = 16
 CHAIN_POINTS = 91

@@ -11,7 +11,7 @@ from pvstorage_baselines.milp.matrix import Inputs
 from pvstorage_baselines.milp.rolling import RollingMilp
 from pvstorage_baselines.milp.shape import Shape
 from pvstorage_baselines.milp.solvers import FastSolver, ReferenceSolver, Solution
-from pvstorage_env.days import STEPS
+from pvstorage_env.data.days import STEPS
 from pvstorage_env.env import PVStorageEnv
 from pvstorage_env.policy import Policy
 from pvstorage_env.task import Task

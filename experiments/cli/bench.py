@@ -26,7 +26,7 @@ def bench_command(
 
     from pvstorage_env.files import write_text
     from pvstorage_experiments.bench import PARTS, run_parts
-    from pvstorage_experiments.provenance import versions
+    from pvstorage_experiments.jobs.provenance import versions
 
     rows = []
     with threadpool_limits(1):

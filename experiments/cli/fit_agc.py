@@ -16,7 +16,7 @@ def fit_agc_command(
     ] = False,
 ) -> None:
     """Fit the AGC mixture to a recording and print it as TOML."""
-    from pvstorage_env.agc import fit_mixture
+    from pvstorage_env.data.agc import fit_mixture
     from pvstorage_env.errors import InputError
     from pvstorage_env.reading.signal import read_signal
 

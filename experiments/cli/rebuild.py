@@ -18,7 +18,7 @@ def rebuild_command(
     quiet: Quiet = False,
 ) -> None:
     """Regenerate the built-in days and their MILP plans."""
-    from pvstorage_env.builtin import PATH
+    from pvstorage_env.data.builtin import PATH
     from pvstorage_experiments.rebuild import rebuild_days
 
     path = out or PATH

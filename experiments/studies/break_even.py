@@ -8,7 +8,8 @@ from typing import NamedTuple
 from matplotlib.axes import Axes
 
 from pvstorage_env.config import Config
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
+from pvstorage_experiments.report.tables import money
 from pvstorage_experiments.studies.drawing import MODE_COLOURS, dress, new_figure
 from pvstorage_experiments.studies.findings import (
     Cell,
@@ -22,7 +23,6 @@ from pvstorage_experiments.studies.findings import (
 from pvstorage_experiments.studies.lab import SCENARIOS, Lab, with_mode, with_price
 from pvstorage_experiments.studies.presets import both_presets
 from pvstorage_experiments.studies.sensitivity import base_price
-from pvstorage_experiments.tables import money
 
 MODES = ("zoned", "proportional")
 # The search steps by this factor until the answer changes, then narrows the last step.

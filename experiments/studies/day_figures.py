@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from pvstorage_baselines.milp.day_ahead import PLANNING_SERIES, DayAheadMilp
 from pvstorage_env.config import Config
-from pvstorage_env.days import STEP_H, STEPS, Floats
+from pvstorage_env.data.days import STEP_H, STEPS, Floats
 from pvstorage_env.render import BLUE, GREEN, GREY, ORANGE, RED, Trace
 from pvstorage_experiments.studies.drawing import area, dress, legend_above, new_figure, steps
 from pvstorage_experiments.studies.findings import Picture

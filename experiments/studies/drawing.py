@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pvstorage_env.days import STEP_H, Floats
+from pvstorage_env.data.days import STEP_H, Floats
 from pvstorage_env.render import BLUE, GREY, ORANGE
 
 WIDTH_IN = 11

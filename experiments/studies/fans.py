@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from pvstorage_baselines.outlook import Outlook, current_outlook, day_ahead_outlook
 from pvstorage_baselines.scenarios import SAMPLES, SCENARIOS, pv_scenarios, sample_pv
-from pvstorage_env.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats, clock
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats, clock
 from pvstorage_env.render import BLUE, GREEN, GREY, ORANGE, RED
 from pvstorage_experiments.rollout import start_day
 from pvstorage_experiments.studies.drawing import dress, new_figure

@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple
 
 from matplotlib.figure import Figure
 
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
+from pvstorage_experiments.report.tables import MISSING, Table, money
 from pvstorage_experiments.statistics import mean_interval, ratio_interval
-from pvstorage_experiments.tables import MISSING, Table, money
 
 HOLDS, UNDECIDED, FAILS = "holds", "undecided", "does not hold"
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from pvstorage_baselines.milp.curves import step_segments
-from pvstorage_env import rules
 from pvstorage_env.config import Ageing, Config
-from pvstorage_env.days import STEP_H, Floats
-from pvstorage_env.plant import plant_record
+from pvstorage_env.data.days import STEP_H, Floats
+from pvstorage_env.model import rules
+from pvstorage_env.model.plant import plant_record
 from pvstorage_env.render import BLUE, GREY, ORANGE, RED
 from pvstorage_experiments.studies import paper
 from pvstorage_experiments.studies.drawing import dress, new_figure

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvstorage_env.config import Config
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
 from pvstorage_env.policy import Policy, View, to_action
 from pvstorage_experiments.results import Evaluation
 from pvstorage_experiments.rollout import ZONES

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pvstorage_env.files import atomic_path, write_text
-from pvstorage_experiments import page
-from pvstorage_experiments.folders import claim
+from pvstorage_experiments.jobs.folders import claim
+from pvstorage_experiments.report import page
+from pvstorage_experiments.report.tables import MISSING
 from pvstorage_experiments.studies.findings import Claim, Picture, Study
 from pvstorage_experiments.studies.reproduction import FORMAT, FORMAT_VERSION, Reproduction
-from pvstorage_experiments.tables import MISSING
 
 PAGE, SUMMARY, FIGURES = "studies.html", "studies.json", "figures"
 GENERATOR = "pvstorage reproduce"

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from pvstorage_env.config import Config
-from pvstorage_env.days import STEPS
+from pvstorage_env.data.days import STEPS
 from pvstorage_experiments import statistics
-from pvstorage_experiments.provenance import source_fingerprint, versions
+from pvstorage_experiments.jobs.provenance import source_fingerprint, versions
+from pvstorage_experiments.report.tables import TEXT_WIDTH, headline, table_text
 from pvstorage_experiments.studies import paper
 from pvstorage_experiments.studies.findings import FAILS, HOLDS, UNDECIDED, Claim, Json, Study
 from pvstorage_experiments.studies.lab import Lab, describe
-from pvstorage_experiments.tables import TEXT_WIDTH, headline, table_text
 
 FORMAT = "pvstorage-studies"
 FORMAT_VERSION = 1

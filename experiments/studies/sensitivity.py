@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from pvstorage_env.config import Ageing, Config
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
+from pvstorage_experiments.report.tables import money
 from pvstorage_experiments.studies import paper
 from pvstorage_experiments.studies.findings import (
     Cell,
@@ -20,7 +21,6 @@ from pvstorage_experiments.studies.findings import (
 )
 from pvstorage_experiments.studies.lab import Lab, Outcome, with_mode, with_price
 from pvstorage_experiments.studies.revenues import Row, ledger_sheet
-from pvstorage_experiments.tables import money
 
 FEEDBACKS = ("protective", "as_printed", "off")
 NEAR_LIMIT_SOC = 0.05

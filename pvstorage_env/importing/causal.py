@@ -6,7 +6,7 @@ newest measurement is 16 steps older than it; the day's own day-ahead prices are
 
 import numpy as np
 
-from pvstorage_env.days import LOOKAHEAD_STEPS, Days, Floats
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, Days, Floats
 from pvstorage_env.errors import InputError
 
 _HISTORY_DAYS = 7

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pvstorage_env.config import Config
-from pvstorage_env.days import STEPS, Days, clock
+from pvstorage_env.data.days import STEPS, Days, clock
 from pvstorage_env.reading.notes import Notes, count_of, days_text
 from pvstorage_env.reading.stamps import Mask
 

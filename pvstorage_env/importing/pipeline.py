@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from pvstorage_env.config import load_config
-from pvstorage_env.days import Days, Signal
+from pvstorage_env.data.days import Days, Signal
+from pvstorage_env.data.synthetic import synthetic_prices, synthetic_pv_mw
 from pvstorage_env.errors import InputError
 from pvstorage_env.importing.causal import add_causal_forecasts
 from pvstorage_env.importing.checks import warn_of_oddities
@@ -17,7 +18,6 @@ from pvstorage_env.importing.series import Loader
 from pvstorage_env.reading.notes import Notes, count_of, days_text
 from pvstorage_env.reading.resampling import Grid
 from pvstorage_env.reading.sources import Source
-from pvstorage_env.synthetic import synthetic_prices, synthetic_pv_mw
 from pvstorage_env.tidy import agc_path, write_tidy
 
 _PRICES = ("price_day_ahead", "price_real_time")

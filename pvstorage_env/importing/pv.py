@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pvstorage_env.days import STEPS
+from pvstorage_env.data.days import STEPS
 from pvstorage_env.errors import InputError
 from pvstorage_env.importing.request import POWER_SERIES, Request
 from pvstorage_env.importing.units import POWER_UNITS, find_unit

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from pvstorage_env.config import ConfigSource
-from pvstorage_env.days import PV_SERIES, SERIES
+from pvstorage_env.data.days import PV_SERIES, SERIES
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 from pvstorage_env.reading.dates import DATE_ORDERS

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvstorage_env.days import PV_SERIES, STEPS, Signal
+from pvstorage_env.data.days import PV_SERIES, STEPS, Signal
 from pvstorage_env.errors import InputError
 from pvstorage_env.importing.pv import clean_negatives, fill_nights, from_meter_readings
 from pvstorage_env.importing.request import POWER_SERIES, Request

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from pvstorage_env.days import STEP_H
+from pvstorage_env.data.days import STEP_H
 from pvstorage_env.errors import InputError
 from pvstorage_env.importing.request import POWER_SERIES, REGULATION_PRICES, Request, choice, flag
 from pvstorage_env.reading.layouts import words

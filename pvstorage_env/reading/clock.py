@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.reading.dates import DATE_ORDERS, resolve_dates, time_text
 from pvstorage_env.reading.edges import find_edge, mend_midnights

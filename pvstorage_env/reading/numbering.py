@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.reading.dates import day_text
 from pvstorage_env.reading.layouts import PERIODS_A_DAY

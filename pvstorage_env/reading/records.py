@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.reading.columns import choose_column, filter_hints, matching_rows
 from pvstorage_env.reading.context import stated_date, unit_cells, units_into_names, with_dates

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pvstorage_env.config import MAX_AGC_SAMPLES
-from pvstorage_env.days import STEPS, Floats
+from pvstorage_env.data.days import MAX_AGC_SAMPLES, STEPS, Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.reading.limits import MAX_DAYS, MAX_SAMPLES
 from pvstorage_env.reading.notes import Notes, count_of, days_text, duration_text

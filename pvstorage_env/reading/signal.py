@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pvstorage_env.days import STEPS, Signal
+from pvstorage_env.data.days import STEPS, Signal
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 from pvstorage_env.reading.clock import local_intervals

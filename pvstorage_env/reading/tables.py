@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.reading.numbers import decimal_marks, readings
 from pvstorage_env.reading.stamps import Ints, Mask

@@ -14,11 +14,11 @@ from pvstorage_agents.saved import (
     load_policy,
     shipped_path,
 )
-from pvstorage_env.builtin import NAME
 from pvstorage_env.config import PRESETS, load_config
+from pvstorage_env.data.builtin import NAME
 from pvstorage_env.errors import InputError
 from pvstorage_env.task import load_task
-from pvstorage_experiments.specs import resolve
+from pvstorage_experiments.policies.resolving import resolve
 from support import play
 
 RELOAD = """

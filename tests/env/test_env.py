@@ -12,7 +12,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 
 from pvstorage_env import OBSERVATION_NAMES, InputError, PVStorageEnv, load_task
-from pvstorage_env.days import Days, Signal
+from pvstorage_env.data.days import Days, Signal
 
 IDS = ("PVStorage-v0", "PVStorageRealistic-v0")
 ACTIONS = np.random.default_rng(0).uniform(-1, 1, (96, 3))

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from pvstorage_env import Config, Days, builtin, load_config, load_task
-from pvstorage_env.agc import fit_mixture, simulate_agc, two_second_signal
-from pvstorage_env.simulate import complete
+from pvstorage_env import Config, Days, load_config, load_task
+from pvstorage_env.data import builtin
+from pvstorage_env.data.agc import fit_mixture, simulate_agc, two_second_signal
+from pvstorage_env.data.simulate import complete
 from pvstorage_env.task import load_signal
 from support import SHARED, needs_shared
 

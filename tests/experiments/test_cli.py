@@ -12,8 +12,8 @@ import pytest
 
 import pvstorage_baselines as baselines
 from pvstorage_env import Config, Signal, load_config
-from pvstorage_env.builtin import builtin_days
-from pvstorage_env.days import Days
+from pvstorage_env.data.builtin import builtin_days
+from pvstorage_env.data.days import Days
 from pvstorage_env.reading.signal import write_signal
 from pvstorage_env.tidy import read_tidy, write_tidy
 from pvstorage_experiments import cli, prepare_task
@@ -98,7 +98,7 @@ def no_scheduler():
 
 def test_an_absent_scheduler_is_named(pvstorage, monkeypatch, no_scheduler):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("pvstorage_experiments.parallel.CONNECT_TIMEOUT_S", 0.2)
+    monkeypatch.setattr("pvstorage_experiments.jobs.parallel.CONNECT_TIMEOUT_S", 0.2)
     code, _, errors = pvstorage(no_scheduler)
     assert code == 1 and "cannot connect" in errors
 

@@ -8,7 +8,7 @@ from rich.cells import cell_len
 
 import pvstorage_baselines as baselines
 from pvstorage_env import LEDGER_KEYS, InputError, Policy, load_task
-from pvstorage_env.builtin import builtin_days
+from pvstorage_env.data.builtin import builtin_days
 from pvstorage_experiments import evaluate, evaluate_task, prepare_task, trace_day
 from support import flat_day, one_signal, play
 
@@ -152,7 +152,7 @@ def test_changed_inputs_or_code_reuse_nothing(prepared, tmp_path, monkeypatch):
     assert not reused(load_task({"battery": {"efficiency": 0.9}}, days, split="all"))
     assert not reused(task, baselines.fit_priors(load_task(split="validation")))
     assert not reused(task, policy=Steady()) and not reused(task, policy=Steady())
-    monkeypatch.setattr("pvstorage_experiments.campaign.source_fingerprint", lambda: "edited")
+    monkeypatch.setattr("pvstorage_experiments.benchmark.source_fingerprint", lambda: "edited")
     assert not reused(task)
 
 

@@ -13,7 +13,7 @@ import pytest
 
 from pvstorage_env import InputError
 from pvstorage_experiments import evaluate, evaluate_task, prepare_task
-from pvstorage_experiments.parallel import _checked_job, _software, run_jobs
+from pvstorage_experiments.jobs.parallel import _checked_job, _software, run_jobs
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 

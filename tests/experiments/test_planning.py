@@ -5,9 +5,9 @@ import pytest
 
 import pvstorage_baselines as baselines
 from pvstorage_env import InputError, load_task
-from pvstorage_env.builtin import builtin_days
+from pvstorage_env.data.builtin import builtin_days
 from pvstorage_experiments import evaluate, prepare_task
-from pvstorage_experiments.journal import Journal
+from pvstorage_experiments.jobs.journal import Journal
 from pvstorage_experiments.planning import spread
 
 OTHER = {"market": {"tracking_band": 0.1}}

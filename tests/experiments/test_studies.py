@@ -9,9 +9,10 @@ import pytest
 
 import pvstorage_baselines as baselines
 from pvstorage_env import Config, Days, InputError, load_config
-from pvstorage_env.builtin import builtin_days
+from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.tidy import write_tidy
-from pvstorage_experiments import campaign, cli, evaluate_task, planning, prepare_task
+from pvstorage_experiments import benchmark as benchmark
+from pvstorage_experiments import cli, evaluate_task, planning, prepare_task
 from pvstorage_experiments.cli import reproduce as command
 from pvstorage_experiments.statistics import mean_interval
 from pvstorage_experiments.studies import lab as labs
@@ -266,7 +267,7 @@ def test_the_command_plans_each_variant_and_resumes(tmp_path, monkeypatch, capsy
     direct = evaluate_task("milp-robust", task, priors, workers=1)
     assert robust["days"]["profit"] == pytest.approx(direct.values("milp-robust", "profit")[0])
 
-    monkeypatch.setattr(campaign, "run_job", None)
+    monkeypatch.setattr(benchmark, "run_job", None)
     monkeypatch.setattr(baselines, "plan_days", None)
     assert run() == (said, saved)
 
@@ -281,7 +282,7 @@ def test_planning_and_playing_both_get_the_workers_and_the_scheduler(tmp_path, m
 
     monkeypatch.setattr(labs, "POLICIES", {"stochastic": "rule"})
     monkeypatch.setattr(baselines, "plan_days", lambda task, *_: (task.days["pv_mw"], 1))
-    for module in (planning, campaign):
+    for module in (planning, benchmark):
         monkeypatch.setattr(module, "run_jobs", in_place)
     lab = Lab(Config(), measured_days(3), AGC, "all", 1, tmp_path, 3, "tcp://127.0.0.1:1")
     assert lab.play(lab.config).plan_fallbacks == 1

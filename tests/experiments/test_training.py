@@ -11,12 +11,12 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from pvstorage_agents.saved import load_policy
 from pvstorage_agents.trainer import CHECKPOINT
-from pvstorage_env.builtin import builtin_days
+from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.errors import InputError
 from pvstorage_env.tidy import write_tidy
 from pvstorage_experiments import cli, evaluate, training
+from pvstorage_experiments.report.training_curve import _draw
 from pvstorage_experiments.training import train
-from pvstorage_experiments.training_curve import _draw
 from support import ROOT
 
 TINY = {"envs": 4, "group": 2, "layers": 8, "batch_size": 32, "augment_days": 0}

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from pvstorage_env.config import Config
-from pvstorage_env.days import Days
+from pvstorage_env.data.days import Days
+from pvstorage_env.data.simulate import complete
 from pvstorage_env.errors import InputError
 from pvstorage_env.importing import import_days
 from pvstorage_env.importing.causal import add_causal_forecasts
-from pvstorage_env.simulate import complete
 
 DATES = np.arange("2024-05-01", "2024-05-11", dtype="datetime64[D]")
 BOTH = ("pv_mw", "price_day_ahead", "price_real_time")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pvstorage_env.days import SERIES, Days, Signal
+from pvstorage_env.data.days import SERIES, Days, Signal
 from pvstorage_env.errors import InputError
 from pvstorage_env.reading.signal import read_signal
 from pvstorage_env.tidy import read_tidy, write_tidy

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from pvstorage_env.config import Config
 from pvstorage_env.errors import InputError
 from pvstorage_env.policy import Policy, View
-from pvstorage_experiments.shipping import is_installed
+from pvstorage_experiments.policies.packing import is_installed
 
 
 class _Adapter(Policy):

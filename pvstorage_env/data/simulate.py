@@ -3,9 +3,9 @@
 import numpy as np
 
 from pvstorage_env.config import Config
-from pvstorage_env.days import Dates, Days, Floats
+from pvstorage_env.data.days import Dates, Days, Floats
+from pvstorage_env.data.noise import correlated_normals, to_uniform
 from pvstorage_env.errors import InputError
-from pvstorage_env.noise import correlated_normals, to_uniform
 
 # Section 4 of the paper gives the sizes; the correlations from one step to the next are assumed.
 PV_DAY_AHEAD_ERROR, PV_DAY_AHEAD_CORRELATION = 0.15, 0.9

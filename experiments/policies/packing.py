@@ -17,7 +17,7 @@ from typing import Any
 
 import cloudpickle
 
-from pvstorage_experiments.provenance import PACKAGES, digest, package_folder
+from pvstorage_experiments.jobs.provenance import PACKAGES, digest, package_folder
 
 # Later versions share repeated values by reference count, so equal code would give other bytes.
 MARSHAL_VERSION = 2

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pvstorage_experiments import page
-from pvstorage_experiments.parallel import run_jobs
-from pvstorage_experiments.tables import (
+from pvstorage_experiments.jobs.parallel import run_jobs
+from pvstorage_experiments.report import page
+from pvstorage_experiments.report.tables import (
     Summary,
     config_words,
     headline,
@@ -75,7 +75,9 @@ def _chosen_days(evaluation: "Evaluation", label: str) -> list[_Picture]:
 
 
 def _draw(job: _Picture) -> tuple[tuple[str, ...], str]:
-    from pvstorage_experiments import charts  # Only the processes that draw wait for Matplotlib.
+    from pvstorage_experiments.report import (
+        charts,  # Only the processes that draw wait for Matplotlib.
+    )
 
     return (job.chart, *job.place), getattr(charts, job.chart)(*job.arguments)
 

@@ -4,12 +4,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pvstorage_env.days import Floats
+from pvstorage_env.data.days import Floats
 from pvstorage_env.render import draw_day
 from pvstorage_env.task import Task
-from pvstorage_experiments import page
+from pvstorage_experiments.report import page
+from pvstorage_experiments.report.tables import (
+    COSTS,
+    LEDGER_TITLES,
+    Summary,
+    money,
+    shown_name,
+    unit,
+)
 from pvstorage_experiments.rollout import replay
-from pvstorage_experiments.tables import COSTS, LEDGER_TITLES, Summary, money, shown_name, unit
 
 COLOURS = ("#e69f00", "#56b4e9", "#0072b2", "#d55e00", "#cc79a7", "#7f7f7f", "#009e73")
 LONGEST_TICK = 40

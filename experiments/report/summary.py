@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 import pvstorage_baselines as baselines
-from pvstorage_env.days import STEPS, Floats
+from pvstorage_env.data.days import STEPS, Floats
 from pvstorage_env.errors import InputError
-from pvstorage_env.kernel import LEDGER_KEYS
+from pvstorage_env.model.kernel import LEDGER_KEYS
 from pvstorage_env.task import Task
 from pvstorage_experiments import statistics
-from pvstorage_experiments.campaign import Campaign
-from pvstorage_experiments.provenance import source_fingerprint, versions
+from pvstorage_experiments.benchmark import Benchmark
+from pvstorage_experiments.jobs.provenance import source_fingerprint, versions
+from pvstorage_experiments.policies.resolving import Run
 from pvstorage_experiments.rollout import ZONES
-from pvstorage_experiments.specs import Run
 from pvstorage_experiments.statistics import Interval
 
 FORMAT = "pvstorage-evaluation"
@@ -38,9 +38,11 @@ def choose_reference(runs: list[Run], wanted: str | None) -> str:
     raise InputError(f"reference '{wanted}' is not one of the policies: {', '.join(labels)}")
 
 
-def summarise(campaign: Campaign, days: pd.DataFrame, reference: str, plan_fallbacks: int) -> Json:
+def summarise(
+    benchmark: Benchmark, days: pd.DataFrame, reference: str, plan_fallbacks: int
+) -> Json:
     """Return the content of summary.json."""
-    task, runs = campaign.task, campaign.runs
+    task, runs = benchmark.task, benchmark.runs
     groups = {str(label): rows for label, rows in days.groupby("policy", sort=False)}
     added = {
         label: rows["added_value"].to_numpy().reshape(-1, len(task))
@@ -65,7 +67,7 @@ def summarise(campaign: Campaign, days: pd.DataFrame, reference: str, plan_fallb
         "data": _data(task) | {"plan_fallbacks": plan_fallbacks},
         "config": task.config.model_dump(mode="json"),
         "config_fingerprint": task.config.fingerprint(),
-        "priors_fingerprint": campaign.priors.fingerprint(),
+        "priors_fingerprint": benchmark.priors.fingerprint(),
         "seeds": {"bootstrap": statistics.SEED, "days": "each day's date"},
         "bootstrap": {
             "resamples": statistics.RESAMPLES,

@@ -21,7 +21,7 @@ from joblib.parallel import LokyBackend
 from threadpoolctl import threadpool_limits
 
 from pvstorage_env.errors import InputError
-from pvstorage_experiments.provenance import source_fingerprint, versions
+from pvstorage_experiments.jobs.provenance import source_fingerprint, versions
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pvstorage_env.config import MAX_LIFE_POINTS, Ageing, Config
-from pvstorage_env.days import STEP_H
+from pvstorage_env.data.days import STEP_H
 
 # One element of an array made by `plant_record`; its fields are read as attributes.
 Plant = Any

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pvstorage_env.days import STEP_H, STEPS, Dates, Floats
-from pvstorage_env.noise import correlated_normals, normals, to_uniform
+from pvstorage_env.data.days import STEP_H, STEPS, Dates, Floats
+from pvstorage_env.data.noise import correlated_normals, normals, to_uniform
 
 LATITUDE_RAD = np.radians(33.0)
 PRICE_LEVEL = 650.0  # Sets a 40 MW plant's energy revenue near the paper's 95,000 a day.

@@ -1,9 +1,9 @@
 """Rainflow counting (ASTM E1049) on a SOC path that is still growing."""
 
-from pvstorage_env.days import Floats
-from pvstorage_env.jit import lean
-from pvstorage_env.plant import Plant
-from pvstorage_env.rules import wear
+from pvstorage_env.data.days import Floats
+from pvstorage_env.model.jit import lean
+from pvstorage_env.model.plant import Plant
+from pvstorage_env.model.rules import wear
 
 
 @lean

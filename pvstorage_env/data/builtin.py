@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from pvstorage_env.config import PRESETS, Config, load_config
-from pvstorage_env.days import PV_SERIES, STEPS, Days, Floats
+from pvstorage_env.data.days import PV_SERIES, STEPS, Days, Floats
+from pvstorage_env.data.simulate import complete
+from pvstorage_env.data.synthetic import synthetic_prices, synthetic_pv_mw
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, atomic_path
-from pvstorage_env.simulate import complete
-from pvstorage_env.synthetic import synthetic_prices, synthetic_pv_mw
 
 FORMAT_VERSION = 1
-PATH = Path(__file__).parent / "data" / "builtin.npz"
+PATH = Path(__file__).with_name("builtin.npz")
 NAME = "built-in synthetic days"
 TRAIN_DAYS, VALIDATION_DAYS, TEST_DAYS = 1095, 90, 365
 # The test split is the calendar year 2025.

@@ -9,12 +9,12 @@ from pvstorage_baselines import Priors
 from pvstorage_env.errors import InputError
 from pvstorage_env.policy import Policy
 from pvstorage_env.task import Task
-from pvstorage_experiments.journal import Journal
-from pvstorage_experiments.parallel import count_workers, run_jobs
-from pvstorage_experiments.progress import progress_bar
-from pvstorage_experiments.provenance import digest, source_fingerprint, versions
+from pvstorage_experiments.jobs.journal import Journal
+from pvstorage_experiments.jobs.parallel import count_workers, run_jobs
+from pvstorage_experiments.jobs.progress import progress_bar
+from pvstorage_experiments.jobs.provenance import digest, source_fingerprint, versions
+from pvstorage_experiments.policies.resolving import Run
 from pvstorage_experiments.rollout import Job, Record, record_day, run_job
-from pvstorage_experiments.specs import Run
 
 BATCH_DAYS = 16
 LARGE_PICKLE_BYTES = 2**20
@@ -22,7 +22,7 @@ LARGE_PICKLE_BYTES = 2**20
 JOBS_PER_WORKER = 4
 
 
-class Campaign:
+class Benchmark:
     """Runs on a task. `records[i][row]` is run i's finished day.
 
     Attributes:

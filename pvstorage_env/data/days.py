@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pvstorage_env.config import MAX_AGC_SAMPLES
 from pvstorage_env.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -17,6 +16,7 @@ Dates = NDArray[np.datetime64]
 STEPS = 96
 STEP_H = 0.25
 LOOKAHEAD_STEPS = 16
+MAX_AGC_SAMPLES = 450  # A step of 2-second samples.
 SPLITS = ("train", "validation", "test", "all")
 PV_SERIES = ("pv_mw", "pv_day_ahead_mw", "pv_intraday_mw")
 SERIES = (
@@ -55,7 +55,7 @@ class Days:
     """Whole local days in date order. `days["pv_mw"]` has the shape (days, 96).
 
     Attributes:
-        series: Any of `SERIES`; `pvstorage_env.simulate.complete` adds the missing ones.
+        series: Any of `SERIES`; `pvstorage_env.data.simulate.complete` adds the missing ones.
         simulated: The series that were simulated rather than measured.
         causal: The forecasts that were made from earlier values only.
         plan_source: Empty for a user's own `plan_mw`; otherwise `forecast`, or `milp:` and the

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pvstorage_env import rules
-from pvstorage_env.cycles import extend_path, open_wear
-from pvstorage_env.days import STEP_H, STEPS, Floats
-from pvstorage_env.jit import inline, lean
+from pvstorage_env.data.days import STEP_H, STEPS, Floats
+from pvstorage_env.model import rules
+from pvstorage_env.model.jit import inline, lean
+from pvstorage_env.model.rainflow import extend_path, open_wear
 from pvstorage_env.observation import DAY_NAMES, STATE_NAMES
 
 LEDGER_KEYS = (

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from pvstorage_env.days import STEPS, Dates, Floats
+from pvstorage_env.data.days import STEPS, Dates, Floats
 
 
 def normals(dates: Dates, name: str, count: int = STEPS) -> Floats:

@@ -19,14 +19,19 @@ import numpy as np
 
 from pvstorage_baselines import BASELINE_NAMES
 from pvstorage_env.config import Config
-from pvstorage_env.days import STEPS
+from pvstorage_env.data.days import STEPS
 from pvstorage_env.errors import InputError
 from pvstorage_env.observation import OBSERVATION_NAMES
 from pvstorage_env.policy import Policy
-from pvstorage_experiments.provenance import digest
-from pvstorage_experiments.seeding import seeded
-from pvstorage_experiments.shipping import pack, source_digest
-from pvstorage_experiments.user_code import as_policy, bind_factory, blamed_on, find_factory
+from pvstorage_experiments.jobs.provenance import digest
+from pvstorage_experiments.jobs.seeding import seeded
+from pvstorage_experiments.policies.packing import pack, source_digest
+from pvstorage_experiments.policies.user_code import (
+    as_policy,
+    bind_factory,
+    blamed_on,
+    find_factory,
+)
 
 SHIPPED_NAMES = ("ppo", "sac")
 NAMES = (*BASELINE_NAMES, *SHIPPED_NAMES)

@@ -12,12 +12,19 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike, NDArray
 
 from pvstorage_env.config import ConfigSource, load_config
-from pvstorage_env.days import STEPS, Floats
+from pvstorage_env.data.days import STEPS, Floats
 from pvstorage_env.errors import InputError
-from pvstorage_env.jit import specialise
-from pvstorage_env.kernel import BAD_ACTION, INFO_KEYS, STATE, Floats32, start_days, step_plants
+from pvstorage_env.model.jit import specialise
+from pvstorage_env.model.kernel import (
+    BAD_ACTION,
+    INFO_KEYS,
+    STATE,
+    Floats32,
+    start_days,
+    step_plants,
+)
+from pvstorage_env.model.plant import plant_record
 from pvstorage_env.observation import LIMIT, OBSERVATION_NAMES
-from pvstorage_env.plant import plant_record
 from pvstorage_env.task import AgcSource, DataSource, Task, load_task
 
 REWARD_SCALE = 1e-3
@@ -52,7 +59,7 @@ def resolve_task(
     return task
 
 
-class Fleet:
+class PlantBatch:
     """Plants in lockstep on one task. Each draws its days from its own seeded stream."""
 
     def __init__(self, task: Task, size: int) -> None:

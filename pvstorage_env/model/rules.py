@@ -5,9 +5,9 @@ Positive power is discharge, export and regulation up.
 
 import math
 
-from pvstorage_env.days import STEP_H, Floats
-from pvstorage_env.jit import inline, jit
-from pvstorage_env.plant import (
+from pvstorage_env.data.days import STEP_H, Floats
+from pvstorage_env.model.jit import inline, jit
+from pvstorage_env.model.plant import (
     FEEDBACK_OFF,
     FEEDBACK_PROTECTIVE,
     MODE_OFF,

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pvstorage_env.config import MAX_AGC_SAMPLES, Mixture, Regulation
-from pvstorage_env.days import STEPS, Dates, Floats
+from pvstorage_env.config import Mixture, Regulation
+from pvstorage_env.data.days import MAX_AGC_SAMPLES, STEPS, Dates, Floats
+from pvstorage_env.data.noise import normals, to_uniform
 from pvstorage_env.errors import InputError
-from pvstorage_env.jit import jit
-from pvstorage_env.noise import normals, to_uniform
+from pvstorage_env.model.jit import jit
 
 # Two low-pass filters and a clip, fitted to PJM's RegD of 16 and 17 July 2020.
 SLOW_POLE = math.exp(-2 / 188)

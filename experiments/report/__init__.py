@@ -1,0 +1,1 @@
+"""An evaluation's statistics, tables and pictures."""

@@ -1,0 +1,1 @@
+"""Days of PV and prices: their tables, their forecasts and the built-in ones."""
