@@ -4,6 +4,7 @@ import csv
 import difflib
 import re
 import unicodedata
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pvstorage_env.data.days import SERIES, STEPS, Days, Floats, Signal, clock
+from pvstorage_env.data.days import SERIES, SPLITS, STEPS, Days, Floats, Signal, clock
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, atomic_path
 from pvstorage_env.reading import limits
@@ -27,8 +28,9 @@ from pvstorage_env.reading.timing import time_rows
 
 FORMAT_VERSION = 1
 LABELS = ("simulated", "causal", "currency", "plan_source", "agc_file")
-_COLUMNS = {name.replace("_", ""): name for name in (*SERIES, *LABELS, "format_version")}
+_COLUMNS = {name.replace("_", ""): name for name in (*SERIES, *LABELS, "split", "format_version")}
 _SYNONYMS = {"da": "day_ahead", "rt": "real_time", "fc": "forecast", "regd": "agc", "solar": "pv"}
+_SPLITS = SPLITS[:3]
 _FORMULA_START = ("=", "+", "-", "@", "'")
 _USE_IMPORT = "`pvstorage import` converts such files"
 
@@ -41,6 +43,7 @@ class _Part:
     stamps: Stamps
     series: dict[str, Floats]
     labels: dict[str, set[str]]
+    splits: list[str]
 
 
 def read_tidy(path: PathLike) -> Days:
@@ -67,6 +70,7 @@ def read_tidy(path: PathLike) -> Days:
         causal=_series_label(name, "causal", labels),
         plan_source=_one_label(name, "plan_source", labels),
         signal=_sibling_signal(Path(path), agc_file) if agc_file else None,
+        split_sizes=_split_sizes(name, parts, rows),
     )
 
 
@@ -100,12 +104,14 @@ def _write_rows(days: Days, labels: dict[str, str], path: Path) -> None:
     # The apostrophe keeps a spreadsheet from running a label as a formula.
     texts = ["'" * text.startswith(_FORMULA_START) + text for text in labels.values()]
     clocks = [clock(step) for step in range(STEPS)]
+    splits = {split: days.split_indices(split) for split in _SPLITS if days.split_sizes}
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["time", *keys, *labels])
+        writer.writerow(["time", *keys, *labels, *(["split"] if days.split_sizes else [])])
         for day, date in enumerate(days.dates.astype(str)):
             steps = zip(clocks, *(days[key][day].tolist() for key in keys), strict=True)
-            writer.writerows([f"{date} {time}", *values, *texts] for time, *values in steps)
+            own = [split for split, rows in splits.items() if day in rows]
+            writer.writerows([f"{date} {time}", *values, *texts, *own] for time, *values in steps)
 
 
 def _read_parts(path: PathLike) -> list[_Part]:
@@ -135,7 +141,8 @@ def _read_part(table: Table, columns: dict[str, int]) -> _Part:
         raise InputError(f"{table.name}: needs a column 'time' with date and time; {_USE_IMPORT}")
     series = {key: table.numbers(at) for key, at in columns.items() if key in SERIES}
     labels = {key: set(table.texts(at)) - {""} for key, at in columns.items() if key in LABELS}
-    return _Part(table.without_cells(), timing.stamps, series, labels)
+    splits = table.texts(columns["split"]) if "split" in columns else [""] * len(table)
+    return _Part(table.without_cells(), timing.stamps, series, labels, splits)
 
 
 def _squeezed(title: str) -> str:
@@ -176,9 +183,12 @@ def _misspelt(title: str, absent: list[str]) -> str | None:
     if title.startswith("_"):
         return None
     spelt = "_".join(_SYNONYMS.get(word, word) for word in words(title).split("_"))
-    for key in sorted(absent, key=len, reverse=True):
+    # Markets have many columns about reserve, so only a near miss is taken for `reserve_mw`.
+    for key in sorted((key for key in absent if key != "reserve_mw"), key=len, reverse=True):
         if set(key.split("_")) - {"mw"} <= set(spelt.split("_")) and key in SERIES:
             return key
+    if spelt == "reserve":
+        spelt = "reserve_mw"
     if {"pv", "forecast"} <= set(spelt.split("_")):
         spelt = "pv_intraday_mw" if "pv_day_ahead_mw" not in absent else "pv_day_ahead_mw"
     # A name nearest to a column that is present is an extra, not a slip.
@@ -189,8 +199,6 @@ def _misspelt(title: str, absent: list[str]) -> str | None:
 
 
 def _check_required(name: str, present: set[str], cause: str) -> None:
-    if "pv_mw" not in present:
-        raise InputError(f"{name}: {cause} 'pv_mw'; {_USE_IMPORT}")
     if not present & {"price_day_ahead", "price_real_time"}:
         raise InputError(f"{name}: {cause} 'price_day_ahead' or 'price_real_time'; {_USE_IMPORT}")
 
@@ -232,6 +240,24 @@ def _whole_days(
             "resolutions, interval-ending times, clock changes and gaps"
         )
     return dates, rows
+
+
+def _split_sizes(name: str, parts: list[_Part], rows: Ints) -> tuple[int, int] | None:
+    """Return the numbers of train and validation days that the column `split` gives."""
+    texts = [text.lower() for part in parts for text in part.splits]
+    if not any(texts):
+        return None
+    ranks = np.array([_SPLITS.index(text) if text in _SPLITS else -1 for text in texts])[rows]
+    train, validation = ((ranks == rank).sum() / STEPS for rank in (0, 1))
+    if ranks.min() >= 0 and (np.diff(ranks) >= 0).all() and not train % 1 and not validation % 1:
+        return int(train), int(validation)
+    # A file may have a column of this name for a purpose of its own, so it is not refused.
+    warnings.warn(
+        f"{name}: the column 'split' is ignored, since it does not give whole days of train, "
+        "then validation, then test; name it '_split' if that is intended",
+        stacklevel=3,
+    )
+    return None
 
 
 def _one_label(name: str, key: str, labels: dict[str, set[str]]) -> str:

@@ -34,6 +34,7 @@ def import_command(
     capacity_price: Annotated[Text, _series("Regulation capacity price.")] = None,
     mileage_price: Annotated[Text, _series("Regulation mileage price.")] = None,
     plan: Annotated[Text, _series("Your own day-ahead export commitment.")] = None,
+    reserve: Annotated[Text, _series("Your own day-ahead offer of regulation reserve.")] = None,
     agc: Annotated[Text, _series("AGC signal; it keeps its resolution.")] = None,
     out: Annotated[str, _days("The tidy CSV to write.", "FILE")] = "days.csv",
     timezone: Annotated[Text, _days("The plant's clock, such as Europe/Brussels.", "TZ")] = None,

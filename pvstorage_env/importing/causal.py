@@ -29,9 +29,9 @@ def add_causal_forecasts(days: Days) -> Days:
 
 def _forecasts(known: dict[str, Floats]) -> tuple[dict[str, Floats], bool]:
     given = set(known)
-    if "pv_day_ahead_mw" not in given:
+    if "pv_mw" in given and "pv_day_ahead_mw" not in given:
         known["pv_day_ahead_mw"] = _usual(known["pv_mw"])
-    if "pv_intraday_mw" not in given:
+    if "pv_mw" in given and "pv_intraday_mw" not in given:
         known["pv_intraday_mw"] = _pv_intraday(known["pv_mw"], known["pv_day_ahead_mw"])
     if "price_day_ahead" not in given:
         # Simulated around the real-time price, it would show that price a day early.

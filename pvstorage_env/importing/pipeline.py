@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pvstorage_env.config import load_config
-from pvstorage_env.data.days import Days, Signal
+from pvstorage_env.data.days import PV_SERIES, Days, Signal
 from pvstorage_env.data.synthetic import synthetic_prices, synthetic_pv_mw
 from pvstorage_env.errors import InputError
 from pvstorage_env.importing.causal import add_causal_forecasts
@@ -42,6 +42,8 @@ def import_days(**flags: Any) -> tuple[Days, str]:
     loader.check_filters()
     capacity_mw = scale_pv(grids, request, sources["pv_mw"], notes) if "pv_mw" in grids else None
     days = _joined(grids, request, _currency(request, loader.currencies, notes), notes)
+    if "pv_mw" not in grids and "plan_mw" in grids and config.pv.capacity_mw:
+        raise InputError("--plan needs --pv too, or a --config with pv.capacity_mw = 0")
     days = _with_stand_ins(days, request.scale_pv_to_mw or config.pv.capacity_mw, notes)
     warn_of_oddities(days, config, capacity_mw, notes)
     if request.forecasts == "causal":
@@ -96,6 +98,9 @@ def _rounded(values: np.ndarray) -> np.ndarray:
 
 def _with_stand_ins(days: Days, capacity_mw: float, notes: Notes) -> Days:
     """Make up the side, PV or prices, that the user does not have."""
+    if "pv_mw" not in days.series and not capacity_mw:
+        notes.add("Assumed", "there is no PV, since the config's pv.capacity_mw is 0")
+        return days
     if "pv_mw" not in days.series:
         made = {"pv_mw": synthetic_pv_mw(days.dates, capacity_mw)}
         notes.add(
@@ -142,7 +147,8 @@ def _note_what_is_left_out(days: Days, notes: Notes) -> None:
     for absent, other in (_PRICES, _PRICES[::-1]):
         if absent not in days.series:
             notes.add("Simulated", f"{absent}: around {other}, when the days are loaded")
-    if forecasts := [key for key in _FORECASTS if key not in days.series]:
+    wanted = [key for key in _FORECASTS if "pv_mw" in days.series or key not in PV_SERIES]
+    if forecasts := [key for key in wanted if key not in days.series]:
         notes.add(
             "Simulated",
             f"{', '.join(forecasts)}: the paper's errors around the truth, when the days are "

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pvstorage_env.data.days import STEPS
+from pvstorage_env.data.days import PV_SERIES, STEPS
 from pvstorage_env.errors import InputError
-from pvstorage_env.importing.request import POWER_SERIES, Request
+from pvstorage_env.importing.request import Request
 from pvstorage_env.importing.units import POWER_UNITS, find_unit
 from pvstorage_env.reading.clock import local_intervals
 from pvstorage_env.reading.notes import Notes, count_of, days_text
@@ -102,7 +102,7 @@ def scale_pv(
         origin = f"each day's '{request.pv_capacity_mw}'"
     else:
         origin = f"{capacity:g} MW"
-    for series in grids.keys() & set(POWER_SERIES):
+    for series in grids.keys() & {*PV_SERIES, "plan_mw"}:
         grid = grids[series]
         if isinstance(capacity, Grid):
             latest = (np.searchsorted(capacity.days, grid.days, side="right") - 1).clip(0)

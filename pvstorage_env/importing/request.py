@@ -16,7 +16,7 @@ from pvstorage_env.reading.zones import find_zone
 # One value for every series, or several, each of which may start with `SERIES:`.
 Scoped = str | Sequence[str] | None
 
-POWER_SERIES = (*PV_SERIES, "plan_mw")
+POWER_SERIES = (*PV_SERIES, "plan_mw", "reserve_mw")
 REGULATION_PRICES = ("capacity_price", "mileage_price")
 ENERGY_PRICES = tuple(series for series in SERIES if series.startswith("price"))
 _SERIES_BY_NAME = {
@@ -48,6 +48,7 @@ class Request:
     capacity_price: PathLike | None = None
     mileage_price: PathLike | None = None
     plan: PathLike | None = None
+    reserve: PathLike | None = None
     agc: PathLike | None = None
     out: PathLike | None = None
     config: ConfigSource = None
@@ -88,7 +89,7 @@ class Request:
     @property
     def specs(self) -> dict[str, PathLike]:
         """The `FILE[:COLUMN]` of every series that was given."""
-        specs = {series: getattr(self, series.removesuffix("_mw")) for series in SERIES}
+        specs = {series: getattr(self, series.removesuffix("_mw"), None) for series in SERIES}
         return {series: spec for series, spec in specs.items() if spec is not None}
 
     def flips(self, series: str) -> bool:
@@ -158,7 +159,7 @@ class Request:
         priced = given & {"price_day_ahead", "price_real_time"}
         if not priced and "pv_mw" not in given:
             raise InputError("give at least one of --pv, --price-day-ahead and --price-real-time")
-        needs = dict.fromkeys((*POWER_SERIES, "pv_capacity_mw"), "pv_mw")
+        needs = dict.fromkeys((*PV_SERIES, "pv_capacity_mw"), "pv_mw")
         needs |= {f"{price}_forecast": price for price in ("price_day_ahead", "price_real_time")}
         needs |= {"agc_capacity_mw": "agc"}
         for name, needed in needs.items():

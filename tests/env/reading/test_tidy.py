@@ -66,6 +66,21 @@ def test_empty_labels_are_not_written(tmp_path):
     assert list(pd.read_csv(tmp_path / "days.csv")) == ["time", "pv_mw", "price_real_time"]
 
 
+def test_a_file_may_lack_pv(edited):
+    assert list(edited(lambda text: text.replace("pv_mw", "output")).series) == ["price_real_time"]
+
+
+@pytest.mark.parametrize("sizes", [(1, 0), (0, 2), (1, 1), None])
+def test_splits_round_trip(tmp_path, sizes):
+    write_tidy(SMALL.with_series({}, split_sizes=sizes), tmp_path / "days.csv")
+    assert read_tidy(tmp_path / "days.csv").split_sizes == sizes
+
+
+def test_a_split_column_of_another_meaning_is_ignored_with_a_warning(edited):
+    with pytest.warns(UserWarning, match="'split' is ignored"):
+        assert edited(column("split", "fold 3")).split_sizes is None
+
+
 def test_a_failed_write_leaves_the_old_files(tmp_path):
     write_tidy(SMALL, tmp_path / "days.csv")
     with pytest.raises(InputError, match="whole seconds"):
@@ -88,6 +103,7 @@ SAVED = {
     "reversed and repeated": rows(lambda lines: lines[::-1] + lines[:5]),
     "pasted twice": lambda text: text + text,
     "an extra column": column("wind_mw", 3),
+    "a price of reserve": column("reserve_price", 3),
     "an empty column": column("agc", " "),
     "version 1": column("format_version", "1.0"),
 }
@@ -107,7 +123,6 @@ REFUSED = {
     "line 193: price_real_time has no value": lambda text: text.rpartition(",")[0],
     "pv_mw at 2024-03-13 00:00 is -": lambda text: text.replace(":00,", ":00,-", 1),
     "'pv_mw' twice": column("PV_MW", 1),
-    "but not 'pv_mw'": lambda text: text.replace("pv_mw", "output"),
     "but not 'price_day_ahead' or": lambda text: text.replace("price_real_time", "euro"),
     "format_version '2'.*upgrade": column("format_version", 2),
     "must list series": column("simulated", "wind"),
