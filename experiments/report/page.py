@@ -18,7 +18,7 @@ LEAST_PIXELS_PER_INCH = 55
 
 def page(title: str, parts: Iterable[str], generator: str = "pvstorage") -> str:
     """Return a whole page around parts that the other functions made."""
-    style = files("pvstorage_experiments").joinpath("page.css").read_text(encoding="utf-8")
+    style = files("pvstorage_experiments.report").joinpath("page.css").read_text(encoding="utf-8")
     head = (
         f'<meta charset="utf-8">\n<meta name="generator" content="{escape(generator)}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
