@@ -1,27 +1,18 @@
 """From what a user writes after `--policies` to runs that a worker can play."""
 
-import base64
 import difflib
 import glob
-import hashlib
 import inspect
-import json
 import os
-import pickle
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pvstorage_baselines import BASELINE_NAMES
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import STEPS
 from pvstorage_env.errors import InputError
-from pvstorage_env.observation import OBSERVATION_NAMES
 from pvstorage_env.policy import Policy
 from pvstorage_experiments.jobs.provenance import digest
 from pvstorage_experiments.jobs.seeding import seeded
@@ -31,6 +22,7 @@ from pvstorage_experiments.policies.user_code import (
     bind_factory,
     blamed_on,
     find_factory,
+    review,
 )
 
 SHIPPED_NAMES = ("ppo", "sac")
@@ -147,30 +139,11 @@ def _runs_at(label: str, path: Path, config: Config) -> list[Run]:
 
     if not (path.suffix.lower() == ".zip" and path.is_file()):
         return [_saved_run(label, found.as_posix(), found, config) for found in find_runs(path)]
-    policy = load_sb3_zip(path)
-    with path.open("rb") as file:
-        identity = hashlib.file_digest(file, "sha256").hexdigest()[:20]
-    if _saw_changed_observations(path):
-        raise InputError(
-            f"{path}: was trained on changed observations, as under VecNormalize, and a zip does "
-            "not hold that change; apply it in a policy of your own, given as MODULE:FACTORY"
-        )
+    policy, name = load_sb3_zip(path, config), path.as_posix()
+    identity = digest(*(file.read_bytes() for file in (path, policy.statistics_file) if file))
     note = f"{path} is a pickle: loading it can run any code, so use only zips that you trust."
-    return [_packed(Run(label, path.as_posix(), "sb3", policy, identity, notes=(note,)))]
-
-
-def _saw_changed_observations(path: Path) -> bool:
-    """SB3 saves the last observations of training. The env's own have a whole step as the time."""
-    with zipfile.ZipFile(path) as archive:
-        last = json.loads(archive.read("data")).get("_last_obs")
-    if not isinstance(last, dict):
-        return False
-    try:
-        observations = pickle.loads(base64.b64decode(last[":serialized:"]))
-        steps = observations[:, OBSERVATION_NAMES.index("time")] * STEPS
-    except Exception:  # Whatever else the field holds says nothing about them.
-        return False
-    return bool(np.abs(steps - steps.round().clip(0, STEPS)).max() > 1e-3)
+    notes = (note, *review(policy, name, config))
+    return [_packed(Run(label, name, "sb3", policy, identity, notes=notes))]
 
 
 def _saved_run(label: str, name: str, path: Path, config: Config) -> Run:
@@ -192,17 +165,19 @@ def _module_run(label: str, spec: str, config: Config) -> Run:
     with blamed_on(f"policy '{label}'"), seeded(0):
         factory, module = find_factory(spec, config)
         policy = factory()
+        notes = review(policy, label, config)
     # The policy itself carries the weights that its factory read; one with a solver cannot travel.
     packed = pack(policy) or pack(factory)
     if packed is None:
-        return _packed(Run(label, spec, "module", policy, None))
-    return Run(label, spec, "module", packed, digest(packed, source_digest(module)))
+        return _packed(Run(label, spec, "module", policy, None, notes=notes))
+    return Run(label, spec, "module", packed, digest(packed, source_digest(module)), notes=notes)
 
 
 def _object_run(label: str, name: str, given: Any, config: Config) -> Run:
     make = bind_factory(given, config) if inspect.isclass(given) else partial(as_policy, given)
     with blamed_on(f"policy '{label}'"), seeded(0):
-        return _packed(Run(label, name, "object", make(), None))
+        policy = make()
+        return _packed(Run(label, name, "object", policy, None, notes=review(policy, name, config)))
 
 
 def _packed(run: Run) -> Run:

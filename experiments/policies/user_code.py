@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pvstorage_agents.sb3_model import Sb3Policy, is_sb3_model
 from pvstorage_env.config import Config
 from pvstorage_env.errors import InputError
 from pvstorage_env.policy import Policy, View
@@ -56,12 +57,21 @@ def as_policy(candidate: Any) -> Policy:
     """Return a `Policy` for one, for an object with `predict`, or for a function."""
     if isinstance(candidate, Policy):
         return candidate
+    if is_sb3_model(candidate):
+        return Sb3Policy(candidate)
     if callable(candidate) or _acts(candidate):
         return _Adapter(candidate)
     raise InputError(
         "expected a Policy, an object with predict(), or a function of the observation, "
         f"got {type(candidate).__name__}"
     )
+
+
+def review(policy: Policy, label: str, config: Config) -> tuple[str, ...]:
+    """Refuse a policy that shows it is not for this env; return what must be said of the others."""
+    if not isinstance(policy, Sb3Policy):
+        return ()
+    return tuple(f"{label} {note}." for note in policy.check(config))
 
 
 def find_factory(spec: str, config: Config) -> tuple[Callable[[], Policy], ModuleType]:
