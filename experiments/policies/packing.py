@@ -9,7 +9,7 @@ import site
 import sys
 import sysconfig
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -21,6 +21,7 @@ from pvstorage_experiments.jobs.provenance import PACKAGES, digest, package_fold
 
 # Later versions share repeated values by reference count, so equal code would give other bytes.
 MARSHAL_VERSION = 2
+LIBRARY_FOLDERS = ("site-packages", "dist-packages")
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -55,7 +56,14 @@ def pack(value: Any) -> bytes | None:
 @cache
 def is_installed(file: str) -> bool:
     """Return whether a file belongs to Python, to an installed package or to this project."""
-    return file.startswith("<") or os.path.realpath(file).startswith(_installed_folders())
+    real = Path(os.path.realpath(file))
+    if file.startswith("<") or str(real).startswith(_installed_folders()):
+        return True
+    # PYTHONPATH or a .pth file may lead to another environment, or to `pip install --target`.
+    return any(
+        entry.parent.name in LIBRARY_FOLDERS or entry.name in _installed_names(entry.parent)
+        for entry in (real, *real.parents)
+    )
 
 
 def source_digest(module: ModuleType) -> str:
@@ -106,3 +114,14 @@ def _installed_folders() -> tuple[str, ...]:
     folders += [*site.getsitepackages(), site.getusersitepackages()]
     folders += [str(package_folder(package)) for package in PACKAGES]
     return tuple(os.path.realpath(folder) + os.sep for folder in folders)
+
+
+@cache
+def _installed_names(folder: Path) -> set[str]:
+    """The files and packages that an installer has put into a folder, by its own records."""
+    names = set()
+    with suppress(OSError):
+        for record in folder.glob("*.dist-info/RECORD"):
+            lines = record.read_text(encoding="utf-8", errors="replace").splitlines()
+            names |= {line.partition(",")[0].partition("/")[0] for line in lines if line}
+    return names

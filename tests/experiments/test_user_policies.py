@@ -7,6 +7,7 @@ import pytest
 
 from pvstorage_env import InputError, Policy
 from pvstorage_experiments import evaluate_task, prepare_task
+from pvstorage_experiments.policies.packing import is_installed
 
 FORMS = """
 import numpy as np
@@ -208,6 +209,50 @@ def test_a_zip_that_lacks_its_normalisation_is_refused(run, prepared, algo, norm
             run("model.zip")
     else:
         assert len(run("model.zip").days) == 2
+
+
+def test_a_model_is_scored_with_its_statistics_in_every_form(run, prepared):
+    sb3 = pytest.importorskip("stable_baselines3")
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+    from pvstorage_env import PVStorageEnv
+
+    env = VecNormalize(DummyVecEnv([lambda: PVStorageEnv(task=prepared[0])]))
+    model = sb3.A2C("MlpPolicy", env, policy_kwargs={"net_arch": [4]}, seed=0).learn(20)
+    model.save("model.zip")
+    env.save("model.pkl")
+
+    def by_hand(observation):
+        return model.predict(env.normalize_obs(observation), deterministic=True)[0]
+
+    result = run({"hand": by_hand, "object": model, "zip": "model.zip"}, out="out")
+    for label in ("object", "zip"):
+        assert result.actions(label, 1) == pytest.approx(result.actions("hand", 1), abs=1e-6)
+    assert any("statistics in model.pkl" in note for note in result.summary["warnings"])
+    assert any("object acts with the statistics" in note for note in result.summary["warnings"])
+    env.obs_rms.mean += 1
+    env.save("model.pkl")
+    assert run("model.zip", out="out").reused_days == 0
+    with pytest.raises(InputError, match="policy 'loaded': .* statistics are missing"):
+        run({"loaded": sb3.A2C.load("model.zip")})
+
+
+@pytest.mark.parametrize("folder", ["target", "other/site-packages"])
+def test_a_library_on_the_path_is_not_the_users_code(run, folder):
+    library = Path(folder).absolute()
+    library.mkdir(parents=True)
+    # A lock cannot be pickled, so this function can travel only by its name.
+    (library / "guarded.py").write_text(
+        "import threading\nLOCK = threading.Lock()\n"
+        "def rest():\n    with LOCK:\n        return [0, 0, 0]\n"
+    )
+    if folder == "target":
+        (library / "guarded-1.dist-info").mkdir()
+        (library / "guarded-1.dist-info" / "RECORD").write_text("guarded.py,,\n")
+        assert not is_installed(str(library / "beside.py"))
+    sys.path.append(str(library))
+    Path("mine.py").write_text("from guarded import rest\ndef act(obs):\n    return rest()\n")
+    assert run("mine:act").summary["warnings"] == []
 
 
 def test_a_pattern_pools_the_runs_that_it_matches(run):
