@@ -34,11 +34,23 @@ class SB3VecEnv(VecEnv):
         seeds: Any = None
         if self._seeds[0] is not None:
             seeds = [self._seeds[row // self.group] for row in range(self.num_envs)]
-        options = {key: [each[key] for each in self._options] for key in self._options[0]}
+        options = self._options_by_key(seeds)
         self._reset_seeds()
         self._reset_options()
         self._added_values, self._length = np.zeros(self.num_envs), 0
         return self.env.reset(seed=seeds, options=options)[0]
+
+    def _options_by_key(self, seeds: Any) -> dict[str, list[Any]]:
+        """SB3 has a dictionary for each env, and the vector env wants a value for each."""
+        keys = dict.fromkeys(key for each in self._options for key in each)
+        options = {key: [each.get(key) for each in self._options] for key in keys}
+        if any(value is None for values in options.values() for value in values):
+            # A reset without options shows what the envs that ask for nothing would get.
+            usual = self.env.reset(seed=seeds)[1]
+            for key in options.keys() & usual.keys():
+                pairs = zip(options[key], usual[key], strict=True)
+                options[key] = [default if value is None else value for value, default in pairs]
+        return options
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions

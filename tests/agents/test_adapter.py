@@ -29,6 +29,18 @@ def test_it_equals_sb3s_own_vec_env_across_a_reset(task):
             assert infos == [{}, {}]
 
 
+@pytest.mark.parametrize(
+    "options", [[{}, {"day": 2, "soc": 0.3}], [{"soc": 0.7}, {"day": 1}], [{"day": 0}, {}]]
+)
+def test_each_env_gets_its_own_options(task, options):
+    ours = SB3VecEnv(PVStorageVectorEnv(2, task=task))
+    theirs = DummyVecEnv([lambda: PVStorageEnv(task=task)] * 2)
+    for env in (ours, theirs):
+        env.seed(3)
+        env.set_options(options)
+    np.testing.assert_array_equal(ours.reset(), theirs.reset())
+
+
 def test_a_group_shares_its_days_and_agc():
     env = SB3VecEnv(PVStorageVectorEnv(4, task=load_task()), group=2)
     env.seed(0)
