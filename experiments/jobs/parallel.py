@@ -21,7 +21,12 @@ from joblib.parallel import LokyBackend
 from threadpoolctl import threadpool_limits
 
 from pvstorage_env.errors import InputError
-from pvstorage_experiments.jobs.provenance import source_fingerprint, versions
+from pvstorage_experiments.jobs.provenance import (
+    NOT_INSTALLED,
+    OPTIONAL_LIBRARIES,
+    source_fingerprint,
+    versions,
+)
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -183,11 +188,15 @@ def _on_cluster(
 def _software() -> dict[str, str]:
     """What a worker must share with this process for the same results."""
     python = "{}.{}".format(*sys.version_info)
-    return versions() | {"python": python, "pvstorage-env": source_fingerprint()}
+    # A build tag, as in torch 2.8.0+cpu, names the hardware and not the release.
+    releases = {name: version.partition("+")[0] for name, version in versions().items()}
+    return releases | {"python": python, "pvstorage-env": source_fingerprint()}
 
 
 def _checked_job(call: bytes, software: dict[str, str]) -> Any:
     for name, own in _software().items():
+        if name in OPTIONAL_LIBRARIES and NOT_INSTALLED in (own, software.get(name)):
+            continue  # Jobs that need the library fail on its import, and the others may run.
         if own != software.get(name):
             raise InputError(
                 f"a Dask worker runs another version of {name} ({own}) than this machine "

@@ -8,6 +8,9 @@ from pathlib import Path
 
 PACKAGES = ("pvstorage_env", "pvstorage_baselines", "pvstorage_agents", "pvstorage_experiments")
 LIBRARIES = ("pvstorage-env", "gymnasium", "numpy", "numba", "scipy", "pyomo", "highspy")
+# These come with the `train` extra, so a machine may lack them.
+OPTIONAL_LIBRARIES = ("torch", "stable-baselines3")
+NOT_INSTALLED = "unknown"
 
 
 def digest(*parts: object) -> str:
@@ -40,9 +43,9 @@ def source_fingerprint(packages: tuple[str, ...] = PACKAGES) -> str:
 def versions() -> dict[str, str]:
     """Return the versions of Python and of the libraries that results depend on."""
     found = {"python": platform.python_version()}
-    for name in LIBRARIES:
+    for name in LIBRARIES + OPTIONAL_LIBRARIES:
         try:
             found[name] = metadata.version(name)
         except metadata.PackageNotFoundError:
-            found[name] = "unknown"
+            found[name] = NOT_INSTALLED
     return found

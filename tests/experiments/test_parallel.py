@@ -14,6 +14,7 @@ import pytest
 from pvstorage_env import InputError
 from pvstorage_experiments import evaluate, evaluate_task, prepare_task
 from pvstorage_experiments.jobs.parallel import _checked_job, _software, run_jobs
+from pvstorage_experiments.jobs.provenance import NOT_INSTALLED
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 
@@ -152,9 +153,15 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(
     assert not log.exists(), log.read_text()
 
 
-@pytest.mark.parametrize("name", ["pvstorage-env", "python", "highspy"])
+@pytest.mark.parametrize(
+    "name", ["pvstorage-env", "python", "highspy", "torch", "stable-baselines3"]
+)
 def test_a_cluster_worker_with_other_software_refuses_the_job(name):
     call = pickle.dumps((abs, -1))
     assert _checked_job(call, _software()) == 1
     with pytest.raises(InputError, match=f"another version of {name}"):
         _checked_job(call, _software() | {name: "0.0"})
+
+
+def test_a_cluster_needs_torch_on_both_sides_only_for_jobs_that_use_it():
+    assert _checked_job(pickle.dumps((abs, -1)), _software() | {"torch": NOT_INSTALLED}) == 1
