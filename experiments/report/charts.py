@@ -13,6 +13,7 @@ from pvstorage_experiments.report.tables import (
     LEDGER_TITLES,
     Summary,
     money,
+    money_scale,
     shown_name,
     unit,
 )
@@ -42,7 +43,7 @@ def differences(summary: Summary) -> str:
             colour = "#0072b2" if low > 0 else "#d55e00" if high < 0 else colour
             axes.plot([low, high], [at, at], "|-", color=colour, linewidth=2, markersize=9)
         axes.plot(mean, at, "o", color=colour, markersize=5)
-        axes.text(mean, at - 0.2, money(mean, "+"), ha="center", fontsize=9)
+        axes.text(mean, at - 0.2, money(mean, "+", money_scale(summary)), ha="center", fontsize=9)
     caption = (
         f"Mean daily difference in added value from {reference} on the same days, with its 95% "
         "interval. Blue is clearly better, orange clearly worse and grey undecided."

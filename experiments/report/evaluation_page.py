@@ -11,6 +11,7 @@ from pvstorage_experiments.report.tables import (
     config_words,
     headline,
     money,
+    money_scale,
     notes,
     shown_name,
     tables,
@@ -68,7 +69,8 @@ def _chosen_days(evaluation: "Evaluation", label: str) -> list[_Picture]:
     whose = f" (the median run, {name})" if len(values) > 1 else ""
     pictures = []
     for kind, row in zip(KINDS_OF_DAY, (order[len(order) // 2], order[0]), strict=True):
-        said = f"{kind} day{whose}: {task.days.dates[row]}, added value {money(values[run, row])}."
+        amount = money(values[run, row], scale=money_scale(evaluation.summary))
+        said = f"{kind} day{whose}: {task.days.dates[row]}, added value {amount}."
         arguments = (task.select([row]), evaluation.actions(label, row, run), said)
         pictures.append(_Picture("day", arguments, (label, kind)))
     return pictures
@@ -94,5 +96,6 @@ def _provenance(summary: Summary) -> str:
     for label, policy in summary["policies"].items():
         for run in (run for run in policy["runs"] if run["kind"] != "baseline"):
             seed = f", {run['algo']}, seed {run['seed']}" if "seed" in run else ""
-            rows.append((label, f"{run['name']}{seed}: added value {money(run['added_value'])}"))
+            amount = money(run["added_value"], scale=money_scale(summary))
+            rows.append((label, f"{run['name']}{seed}: added value {amount}"))
     return page.table("", ["Item", "Value"], rows, numeric=False)

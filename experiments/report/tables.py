@@ -4,6 +4,7 @@ import math
 import shutil
 import textwrap
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from rich.cells import cell_len
@@ -15,6 +16,9 @@ Summary = Mapping[str, Any]
 MISSING = "-"
 TEXT_WIDTH = 100
 FEW_DAYS = 10
+MONEY_DIGITS = 3
+# Less than this is what rounding leaves of nothing.
+LEAST_MONEY = 1e-6
 LEDGER_TITLES = {
     "energy_revenue": "Energy",
     "regulation_energy_revenue": "Reg. energy",
@@ -36,9 +40,22 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
-def money(value: float, sign: str = "") -> str:
-    """Return whole units with thousands marks, or decimals where the amount is small."""
-    return f"{value:{sign}z,.{1 if 0.05 <= abs(value) < 9.95 else 0}f}"
+def money(value: float, sign: str = "", scale: float = 0.0) -> str:
+    """Return whole units with thousands marks, or decimals where the amount is small.
+
+    Args:
+        scale: A typical amount. Every value gets the decimals that give this one three digits.
+    """
+    decimals = 1 if 0.05 <= abs(value) < 9.95 else 0
+    if LEAST_MONEY <= abs(scale) < math.inf:
+        decimals = max(decimals, MONEY_DIGITS - 1 - math.floor(math.log10(abs(scale))))
+    return f"{value:{sign}z,.{decimals}f}"
+
+
+def money_scale(summary: Summary) -> float:
+    """Return the best added value other than 0, which sets the decimals of the summary's money."""
+    means = (row["added_value"]["mean"] for row in summary["policies"].values())
+    return max((mean for mean in means if abs(mean) >= LEAST_MONEY), default=0.0)
 
 
 def percent(share: float | None) -> str:
@@ -77,12 +94,13 @@ def config_words(summary: Summary) -> str:
 
 def tables(summary: Summary) -> list[Table]:
     """Return the tables of added value, the ledger, operation and regulation."""
+    amount = partial(money, scale=money_scale(summary))
     ledger = {
-        title: lambda row, key=key: money(row["ledger"][key] * (-1 if key in COSTS else 1))
+        title: lambda row, key=key: amount(row["ledger"][key] * (-1 if key in COSTS else 1))
         for key, title in LEDGER_TITLES.items()
     }
     operation = {
-        "Worst 5% of days": lambda row: money(row["worst_5_percent"]),
+        "Worst 5% of days": lambda row: amount(row["worst_5_percent"]),
         "Cycles a day": lambda row: f"{row['cycles']:.2f}",
         "Steps in band": lambda row: percent(row["in_band"]),
         "ms per decision": lambda row: f"{row['seconds_per_decision'] * 1000:,.3f}",
@@ -181,25 +199,26 @@ def _added_value_columns(summary: Summary) -> dict[str, Callable[[Any], str]]:
         return lambda row: percent(row[key] and row[key]["mean"])
 
     reference, days = shown_name(summary, summary["reference"]), summary["data"]["days"]
-    columns = {"Added value": lambda row: _with_bounds(row["added_value"])}
+    scale = money_scale(summary)
+    columns = {"Added value": lambda row: _with_bounds(row["added_value"], scale)}
     if len(summary["policies"]) > 1:
         columns[f"Of {reference}"] = share("share_of_reference")
         if summary["oracle"]:
             oracle = shown_name(summary, summary["oracle"]["label"])
             columns[f"Of {oracle}"] = share("share_of_oracle")
-        columns[f"Minus {reference}"] = lambda row: _with_bounds(row["difference"], "+")
+        columns[f"Minus {reference}"] = lambda row: _with_bounds(row["difference"], scale, "+")
         columns["Days won"] = lambda row: (
             MISSING if row["days_won"] is None else f"{row['days_won']}/{days}"
         )
     return columns
 
 
-def _with_bounds(interval: Mapping[str, Any] | None, sign: str = "") -> str:
+def _with_bounds(interval: Mapping[str, Any] | None, scale: float, sign: str = "") -> str:
     if interval is None:
         return MISSING
     if interval["low"] is None:
-        return money(interval["mean"], sign)
-    mean, low, high = (money(interval[key], sign) for key in ("mean", "low", "high"))
+        return money(interval["mean"], sign, scale)
+    mean, low, high = (money(interval[key], sign, scale) for key in ("mean", "low", "high"))
     return f"{mean} [{low}, {high}]"
 
 
@@ -211,15 +230,15 @@ def _plans_note(data: Mapping[str, Any]) -> str:
 
 
 def _oracle_note(summary: Summary) -> str:
-    check = summary["oracle"]
+    check, amount = summary["oracle"], partial(money, scale=money_scale(summary))
     stated = (
         f"The stated grid error of {shown_name(summary, check['label'])} is "
-        f"{money(check['grid_error'])} a day ({check['grid_error_share']:.2%} of its mean)"
+        f"{amount(check['grid_error'])} a day ({check['grid_error_share']:.2%} of its mean)"
     )
     if check["beaten_by"] is None:
         return f"{stated}; no policy beat it on any day."
     beyond = ", which exceeds it" if check["largest_excess"] > check["grid_error"] else ""
     return (
-        f"{stated}; the most that a policy beat it by is {money(check['largest_excess'])} "
+        f"{stated}; the most that a policy beat it by is {amount(check['largest_excess'])} "
         f"({shown_name(summary, check['beaten_by'])} on {check['beaten_on']}){beyond}."
     )
