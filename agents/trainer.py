@@ -1,5 +1,6 @@
 """Training one seed: rounds, validation, checkpoints, and the best policy at the end."""
 
+import io
 import math
 import pickle
 import time
@@ -13,8 +14,8 @@ from typing import Any
 import numpy as np
 import torch
 from torch.distributions import Distribution
-from torch.utils.tensorboard import SummaryWriter
 
+from pvstorage_agents.event_log import EventLog
 from pvstorage_agents.learner import LEARNERS
 from pvstorage_agents.network import Network
 from pvstorage_agents.recipe import Recipe
@@ -106,17 +107,17 @@ class _Trainer:
 
     def run(self, report: Report) -> SavedPolicy:
         record, saved_at = self.record, self.record.seconds
-        # Purging hides what an interrupted run logged after its last checkpoint.
-        with SummaryWriter(str(self.folder / "tensorboard"), purge_step=self.steps + 1) as writer:
-            while self.progress < 1:
-                self._round(writer)
-                if record.seconds - saved_at >= CHECKPOINT_EVERY_S and self.progress < 1:
-                    self._save_checkpoint()
-                    saved_at = record.seconds
-                report(self.progress, record.curve[-1][1] if record.curve else None)
+        # The new log hides what an interrupted run logged after its last checkpoint.
+        log = EventLog(self.folder / "tensorboard", first_step=self.steps + 1)
+        while self.progress < 1:
+            self._round(log)
+            if record.seconds - saved_at >= CHECKPOINT_EVERY_S and self.progress < 1:
+                self._save_checkpoint()
+                saved_at = record.seconds
+            report(self.progress, record.curve[-1][1] if record.curve else None)
         return self._best_policy()
 
-    def _round(self, writer: SummaryWriter) -> None:
+    def _round(self, log: EventLog) -> None:
         record, before, points = self.record, self.progress, self.recipe.validations
         logged = self.learner.play_round(record.rounds, before)
         record.rounds += 1
@@ -126,8 +127,7 @@ class _Trainer:
         self._clocks = clocks
         if int(self.progress * points) > int(before * points):
             logged["validation/added_value"] = self._validate()
-        for key, value in logged.items():
-            writer.add_scalar(key, value, self.steps)
+        log.add(logged, self.steps)
 
     def _validate(self) -> float:
         network, record = self.learner.network(), self.record
@@ -167,8 +167,11 @@ class _Trainer:
         record = asdict(self.record)
         record["best_weights"] = torch.tensor(np.frombuffer(record["best_weights"], np.uint8))
         state = {"version": CHECKPOINT_VERSION, "record": record, "learner": self.learner.state()}
-        with atomic_path(self.folder / CHECKPOINT) as scratch, scratch.open("wb") as file:
-            torch.save(state, file)
+        # Writing to a file itself, torch would hide a full disk behind an error of its own.
+        content = io.BytesIO()
+        torch.save(state, content)
+        with atomic_path(self.folder / CHECKPOINT) as scratch:
+            scratch.write_bytes(content.getbuffer())
 
     def _resume(self) -> _Record:
         path = self.folder / CHECKPOINT

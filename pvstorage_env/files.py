@@ -2,13 +2,22 @@
 
 import os
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from pvstorage_env.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    """Turn a failure to write, such as a full disk, into a message that names `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
 
 
 @contextmanager
@@ -18,11 +27,10 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     # The suffix is kept because NumPy, Matplotlib and SB3 choose a format by it.
     scratch = target.parent / f".{target.stem}.{uuid.uuid4().hex[:8]}.tmp{target.suffix}"
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        scratch.replace(target)
-    except OSError as error:
-        raise InputError(f"{target}: cannot be written: {error.strerror or error}") from error
+        with writing(target):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            yield scratch
+            scratch.replace(target)
     finally:
         with suppress(OSError):
             scratch.unlink()
@@ -32,3 +40,18 @@ def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_together(texts: Mapping[Path, Iterable[str]]) -> None:
+    """Write UTF-8 files, each given in pieces, so that old and new ones never stand side by side.
+
+    An error while writing leaves all the old files. A kill at the very end may leave some missing.
+    """
+    with ExitStack() as stack:
+        for path, pieces in texts.items():
+            scratch = stack.enter_context(atomic_path(path))
+            with scratch.open("w", encoding="utf-8", newline="") as file:
+                file.writelines(pieces)
+        for path in texts:
+            with writing(path):
+                path.unlink(missing_ok=True)

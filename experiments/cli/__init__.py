@@ -1,14 +1,15 @@
 """The `pvstorage` command. Commands import their work only when run, so `--help` is instant."""
 
+import io
 import sys
 from collections.abc import Callable
-from typing import NoReturn
 
 import typer
 
 from pvstorage_experiments.cli.bench import bench_command
 from pvstorage_experiments.cli.evaluate import evaluate_command
 from pvstorage_experiments.cli.export import export_command
+from pvstorage_experiments.cli.failures import explain
 from pvstorage_experiments.cli.fit_agc import fit_agc_command
 from pvstorage_experiments.cli.import_ import import_command
 from pvstorage_experiments.cli.plan import plan_command
@@ -17,15 +18,6 @@ from pvstorage_experiments.cli.reproduce import reproduce_command
 from pvstorage_experiments.cli.train import train_command
 
 INTERRUPTED = 130
-EXTRAS = {
-    "torch": "train",
-    "stable_baselines3": "train",
-    "tensorboard": "train",
-    "dask": "cluster",
-    "distributed": "cluster",
-    "minari": "minari",
-    "h5py": "minari",
-}
 
 
 def _new_app(description: str | None = None) -> typer.Typer:
@@ -64,26 +56,16 @@ def run_script(command: Callable[..., None]) -> None:
 
 
 def _run(program: typer.Typer) -> None:
+    # A console that lacks a label's characters shows their codes, as standard error always does.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         program()
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
-    except ModuleNotFoundError as error:
-        extra = EXTRAS.get((error.name or "").partition(".")[0])
-        if extra is None:
+    except Exception as error:
+        message = explain(error)
+        if message is None:
             raise
-        _fail(
-            f"this needs the '{extra}' extra ({error.name} is not installed). "
-            f'In a clone of pvstorage-env, run: pip install ".[{extra}]"'
-        )
-    except ValueError as error:
-        from pvstorage_env.errors import InputError
-
-        if not isinstance(error, InputError):
-            raise
-        _fail(str(error))
-
-
-def _fail(message: str) -> NoReturn:
-    typer.echo(f"Error: {message}", err=True)
-    sys.exit(1)
+        typer.echo(f"Error: {message}", err=True)
+        sys.exit(1)

@@ -1,3 +1,5 @@
+import errno
+import io
 import json
 import runpy
 import socket
@@ -158,3 +160,33 @@ def test_minari_loads_an_export_and_its_env_replays_it(pvstorage, monkeypatch, t
         observations, rewards, ends, *_ = zip(*map(env.step, episode.actions), strict=True)
         assert np.array_equal(episode.observations, [first, *observations])
         assert episode.rewards.tolist() == list(rewards) and episode.terminations[-1] == ends[-1]
+
+
+def allocate_with_torch():
+    pytest.importorskip("torch").empty(2**60, dtype=bool)
+
+
+def fill_the_disk():
+    raise OSError(errno.ENOSPC, "No space left on device", "scratch.bin")
+
+
+@pytest.mark.parametrize(
+    ("work", "message"),
+    [
+        (lambda: np.empty(2**60, bool), "too little memory"),
+        (allocate_with_torch, "too little memory"),
+        (fill_the_disk, "scratch.bin: cannot be written: No space"),
+    ],
+)
+def test_a_lack_of_room_gets_one_line(pvstorage, monkeypatch, work, message):
+    monkeypatch.setattr("pvstorage_experiments.evaluation.evaluate", lambda *_, **__: work())
+    code, _, err = pvstorage("evaluate")
+    assert code == 1 and message in err and err.count("\n") == 1
+
+
+def test_a_label_that_the_console_lacks_is_shown_by_its_codes(pvstorage, monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", console)
+        code, _, err = pvstorage("evaluate --policies 闲=idle --days 1 --workers 1 --quiet")
+    assert (code, err) == (0, "") and rb"\u95f2" in console.buffer.getvalue()
