@@ -1,6 +1,7 @@
 """Benchmarking policies on the same days, plans and random draws."""
 
 import logging
+from contextlib import nullcontext
 from pathlib import Path
 
 from pvstorage_baselines import Priors
@@ -13,7 +14,7 @@ from pvstorage_experiments.benchmark import Benchmark
 from pvstorage_experiments.planning import add_plans, load_split
 from pvstorage_experiments.policies.resolving import Policies, Run, resolve
 from pvstorage_experiments.report.summary import choose_reference
-from pvstorage_experiments.results import FINISHED, Evaluation, claim_folder, day_row
+from pvstorage_experiments.results import FINISHED, Evaluation, day_row, output_folder
 from pvstorage_experiments.rollout import actions_of, record_day, replay
 
 logger = logging.getLogger(__name__)
@@ -53,12 +54,12 @@ def evaluate(
     runs = _load_runs(policies, config)
     reference = choose_reference(runs, reference)
     task, priors = load_split(config, data, agc, split, days)
-    folder = None if out is None else claim_folder(out)
-    task, plan_fallbacks = add_plans(task, priors, "stochastic", workers, scheduler, progress)
-    benchmark = _play(runs, task, priors, folder, resume, workers, scheduler, progress)
-    evaluation = Evaluation(benchmark, reference, plan_fallbacks)
-    if folder:
-        evaluation.save(folder, traces, benchmark.workers_used)
+    with nullcontext() if out is None else output_folder(out) as folder:
+        task, plan_fallbacks = add_plans(task, priors, "stochastic", workers, scheduler, progress)
+        benchmark = _play(runs, task, priors, folder, resume, workers, scheduler, progress)
+        evaluation = Evaluation(benchmark, reference, plan_fallbacks)
+        if folder:
+            evaluation.write(folder, traces, benchmark.workers_used)
     return evaluation
 
 

@@ -1,6 +1,8 @@
 """A finished evaluation, and the files it is saved as."""
 
 import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
@@ -11,11 +13,11 @@ import pandas as pd
 
 from pvstorage_env.data.days import STEPS, Floats, clock
 from pvstorage_env.errors import InputError
-from pvstorage_env.files import PathLike, atomic_path, write_text
+from pvstorage_env.files import PathLike, write_together
 from pvstorage_env.model.kernel import LEDGER_KEYS
 from pvstorage_env.task import Task
 from pvstorage_experiments.benchmark import Benchmark
-from pvstorage_experiments.jobs.folders import claim
+from pvstorage_experiments.jobs.folders import claim, locked
 from pvstorage_experiments.report.summary import FORMAT, FORMAT_VERSION, summarise
 from pvstorage_experiments.report.tables import as_text
 from pvstorage_experiments.rollout import actions_of, replay
@@ -78,14 +80,21 @@ class Evaluation:
 
     def save(self, out: PathLike, traces: bool = False, workers: int = 1) -> None:
         """Write days.csv, summary.json and report.html, and traces.csv if asked or present."""
+        with output_folder(out) as folder:
+            self.write(folder, traces, workers)
+
+    def write(self, folder: Path, traces: bool, workers: int) -> None:
+        """As `save`, for a caller that already holds the `output_folder`."""
         from pvstorage_experiments.report.evaluation_page import report_page
 
-        folder = claim_folder(out)
-        write_text(folder / "days.csv", self._as_csv(self.days))
-        write_text(folder / "summary.json", json.dumps(self.summary, indent=2, allow_nan=False))
+        texts: dict[str, Iterable[str]] = {
+            "days.csv": [self._as_csv(self.days)],
+            "summary.json": [json.dumps(self.summary, indent=2, allow_nan=False)],
+            "report.html": [report_page(self, workers)],
+        }
         if traces or (folder / "traces.csv").exists():  # An old one would contradict the rest.
-            self._save_traces(folder / "traces.csv")
-        write_text(folder / "report.html", report_page(self, workers))
+            texts["traces.csv"] = self._traces_csv()
+        write_together({folder / name: pieces for name, pieces in texts.items()})
 
     def __str__(self) -> str:
         reused = f"\nReused {self.reused_days} finished policy-days." if self.reused_days else ""
@@ -99,17 +108,16 @@ class Evaluation:
             raise InputError(f"policy '{policy}' is not one of {', '.join(dict.fromkeys(labels))}")
         return [number for number, label in enumerate(labels) if label == policy]
 
-    def _save_traces(self, path: Path) -> None:
+    def _traces_csv(self) -> Iterator[str]:
+        """A piece for each run and day, since all of them may not fit in memory."""
         steps = {"step": np.arange(STEPS), "time": [clock(step) for step in range(STEPS)]}
-        with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-            for run, records in zip(self._benchmark.runs, self._benchmark.records, strict=True):
-                for row, date in enumerate(self.task.days.dates):
-                    trace = replay(self.task.select([row]), actions_of(records[row]))
-                    head = {"policy": run.label, "day": str(date), "run": run.name, **steps}
-                    table = pd.DataFrame(
-                        head | trace | {"approximate": records[row]["approximate"]}
-                    )
-                    file.write(self._as_csv(table, header=not file.tell()))
+        for number, run in enumerate(self._benchmark.runs):
+            for row, date in enumerate(self.task.days.dates):
+                record = self._benchmark.records[number][row]
+                trace = replay(self.task.select([row]), actions_of(record))
+                head = {"policy": run.label, "day": str(date), "run": run.name, **steps}
+                table = pd.DataFrame(head | trace | {"approximate": record["approximate"]})
+                yield self._as_csv(table, header=number == row == 0)
 
     def _as_csv(self, table: pd.DataFrame, header: bool = True) -> str:
         # A spreadsheet would run a label that starts like a formula.
@@ -132,8 +140,10 @@ def day_row(task: Task, day: int | str) -> int:
     raise InputError(f"day {day!r} is not among the {len(dates)} from {dates[0]} to {dates[-1]}")
 
 
-def claim_folder(out: PathLike) -> Path:
-    """Make the output folder, and refuse one where saving would replace someone else's file."""
+@contextmanager
+def output_folder(out: PathLike) -> Iterator[Path]:
+    """Make and lock the folder, and refuse one where saving would replace someone else's file."""
     folder = Path(out).expanduser()
     claim(folder, MARKS, "an evaluation", FORMAT_VERSION)
-    return folder
+    with locked(folder):
+        yield folder

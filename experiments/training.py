@@ -16,11 +16,13 @@ from pvstorage_agents.trainer import CHECKPOINT, Report, Training, train_seed
 from pvstorage_baselines import Priors
 from pvstorage_env.config import Config, ConfigSource, load_config
 from pvstorage_env.errors import InputError
-from pvstorage_env.files import PathLike, atomic_path
+from pvstorage_env.files import PathLike, atomic_path, writing
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal
+from pvstorage_experiments.jobs.folders import locked
 from pvstorage_experiments.jobs.parallel import count_workers, run_jobs
 from pvstorage_experiments.jobs.progress import progress_bar
 from pvstorage_experiments.planning import cache_folder, prepare_task
+from pvstorage_experiments.report.tables import money
 from pvstorage_experiments.report.training_curve import save_curves
 from pvstorage_experiments.training_folder import check_folder, claim_folder, seed_folder
 
@@ -42,7 +44,7 @@ class TrainingRun:
             value = record["validation_added_value"]
             share = f" ({value / self.milp:.1%} of the MILP's)" if (self.milp or 0) > 0 else ""
             lines.append(
-                f"{policy.algo} seed {policy.seed}: added value {value:,.0f} a validation day"
+                f"{policy.algo} seed {policy.seed}: added value {_amount(value)} a validation day"
                 f"{share}; {record['steps']:,} steps in {record['cpu_seconds']:.0f} s of CPU"
             )
         simulated = ", ".join(self.policies[0].trained_on_simulated) or "none"
@@ -96,14 +98,18 @@ def train(
     check_folder(folder, settings, overwrite)
     task, validation, priors = _load_tasks(config, data, agc, workers, scheduler, progress)
     settings |= {"data": task.fingerprint(), "validation data": validation.fingerprint()}
-    claim_folder(folder, settings, overwrite)
-
     trainings = [Training(task, validation, recipe, int(seed), steps, minutes) for seed in seeds]
-    _train_all(trainings, folder, workers, scheduler, progress)
-    policies = [load_policy(seed_folder(folder, seed)) for seed in seeds]
-    level = _milp_level(validation, priors, workers, scheduler, progress) if milp else None
-    save_curves(policies, validation, level, folder)
+    with locked(folder):
+        claim_folder(folder, settings, overwrite)
+        _train_all(trainings, folder, workers, scheduler, progress)
+        policies = [load_policy(seed_folder(folder, seed)) for seed in seeds]
+        level = _milp_level(validation, priors, workers, scheduler, progress) if milp else None
+        save_curves(policies, validation, level, folder)
     return TrainingRun(folder, policies, level)
+
+
+def _amount(value: float) -> str:
+    return money(value, scale=value)
 
 
 def _check_budget(seeds: Sequence[int], minutes: float | None) -> None:
@@ -146,7 +152,8 @@ def _train_all(
     jobs = []
     for training in waiting:
         home = homes[training.seed]
-        home.mkdir(exist_ok=True)  # An empty folder marks the run as unfinished.
+        with writing(home):
+            home.mkdir(exist_ok=True)  # An empty folder marks the run as unfinished.
         if scheduler:
             checkpoint = (home / CHECKPOINT).read_bytes() if (home / CHECKPOINT).exists() else None
             jobs.append(_Job(training, None, checkpoint, ""))
@@ -189,7 +196,7 @@ def _reporter(title: str, kind: str) -> Iterator[Report]:
         nonlocal shown
         percent = int(100 * share)
         if kind == "lines" and percent // 10 > shown // 10:
-            latest = "" if value is None else f", added value {value:,.0f} on validation"
+            latest = "" if value is None else f", added value {_amount(value)} on validation"
             print(f"{title}: {percent}%{latest}", file=sys.stderr, flush=True)
         advance(percent - shown)
         shown = percent

@@ -1,11 +1,39 @@
-"""Output folders, in which a command replaces only its own files."""
+"""Output folders, in which a command replaces only its own files, and works alone."""
 
 import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from pvstorage_env.errors import InputError
+
+LOCK = ".pvstorage.lock"
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Make the folder, and keep other commands out of it until the block ends.
+
+    The operating system holds the lock and frees it when the process ends, however that happens.
+    The file may stay behind, and then means nothing.
+    """
+    lock = FileLock(folder / LOCK, timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder}: is in use by another command; wait for it, or choose another --out"
+        ) from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot hold the results: {error.strerror}") from error
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def claim(folder: Path, marks: Mapping[str, str], origin: str, version: int) -> None:

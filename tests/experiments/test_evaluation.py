@@ -1,4 +1,6 @@
+import copy
 import json
+import shutil
 from html.parser import HTMLParser
 
 import numpy as np
@@ -10,6 +12,8 @@ import pvstorage_baselines as baselines
 from pvstorage_env import LEDGER_KEYS, InputError, Policy, load_task
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_experiments import evaluate, evaluate_task, prepare_task, trace_day
+from pvstorage_experiments.jobs.folders import LOCK, locked
+from pvstorage_experiments.report.tables import tables
 from support import flat_day, one_signal, play
 
 ODD_LABEL = "=1+1 <script>$x^$ 中"
@@ -223,3 +227,41 @@ def test_other_files_are_not_overwritten(tmp_path, name, text, cause):
     with pytest.raises(InputError, match=cause):
         evaluate("idle", days=1, out=tmp_path)
     assert (tmp_path / name).read_text() == text
+
+
+def test_a_folder_in_use_is_refused(saved, tmp_path):
+    with locked(tmp_path):
+        with pytest.raises(InputError, match="is in use"):
+            evaluate("idle", days=1, out=tmp_path)
+        with pytest.raises(InputError, match="is in use"):
+            saved[0].save(tmp_path)
+    assert not (tmp_path / "days.csv").exists()
+
+
+@pytest.mark.parametrize("step", ["report.evaluation_page.report_page", "results.replay"])
+def test_a_failed_evaluation_leaves_the_earlier_files(saved, tmp_path, monkeypatch, step):
+    def files():
+        return {path: path.read_bytes() for path in tmp_path.glob("*.*") if path.name != LOCK}
+
+    def failing(*_):
+        raise MemoryError
+
+    shutil.copytree(saved[1], tmp_path, dirs_exist_ok=True)
+    before = files()
+    monkeypatch.setattr("pvstorage_experiments.report.evaluation_page.report_page", lambda *_: "")
+    monkeypatch.setattr(f"pvstorage_experiments.{step}", failing)
+    with pytest.raises(MemoryError):
+        evaluate("idle", days=1, out=tmp_path)
+    assert len(before) == 4 and files() == before
+
+
+@pytest.mark.parametrize(
+    ("means", "shown"),
+    [((0.284, 0.34), ["0.284", "0.340"]), ((1e-12, 12.34), ["0.0", "12.3"]),
+     ((0, 10663.4), ["0", "10,663"])],
+)  # fmt: skip
+def test_money_has_the_digits_that_the_plants_size_needs(saved, means, shown):
+    summary = copy.deepcopy(saved[0].summary)
+    for row, mean in zip(summary["policies"].values(), means, strict=True):
+        row["added_value"] = {"mean": mean, "low": None, "high": None}
+    assert [row[1] for row in tables(summary)[0].rows] == shown

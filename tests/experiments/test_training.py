@@ -117,16 +117,42 @@ def test_a_killed_run_resumes_to_the_same_policy(pvstorage, data, tmp_path):
             if (tmp_path / "stalled").exists():
                 break
             time.sleep(0.05)
+        second = pvstorage("train", *line, "--out", "killed", "--overwrite")
         process.kill()
         assert (tmp_path / "killed" / "seed-0" / CHECKPOINT).exists(), process.stderr.read()
+    assert second[0] == 1 and "killed: is in use" in second[2]
+    logs = tmp_path / "killed" / "seed-0" / "tensorboard"
+    earlier_logs = set(logs.iterdir())
     for out in ("killed", "whole"):
         assert pvstorage("train", *line, "--out", out)[0] == 0
     killed, whole = load_policy("killed"), load_policy("whole")
     assert killed.fingerprint() == whole.fingerprint()
     assert killed.training["curve"] == whole.training["curve"]
-    log = sorted((tmp_path / "killed" / "seed-0" / "tensorboard").iterdir())[-1]
+    (log,) = set(logs.iterdir()) - earlier_logs
     resumed = EventAccumulator(str(log)).Reload().Scalars("train/added_value")
     assert [event.step for event in resumed] == [1152, 1536]
+    together = EventAccumulator(str(logs)).Reload().Scalars("train/added_value")
+    assert [event.step for event in together] == [384, 768, 1152, 1536]
+
+
+@pytest.mark.parametrize(("room_bytes", "file"), [(0, "tfevents"), (9000, CHECKPOINT)])
+def test_a_full_disk_is_named_and_the_run_resumes(quick, tmp_path, monkeypatch, room_bytes, file):
+    resource = pytest.importorskip("resource")
+    usual, train_seed = resource.getrlimit(resource.RLIMIT_FSIZE), training.train_seed
+
+    def cramped(*arguments):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, usual[1]))
+        try:
+            return train_seed(*arguments)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+
+    whole = quick(tmp_path / "whole", steps=1536)
+    with monkeypatch.context() as patch, pytest.raises(InputError, match=f"{file}.*be written"):
+        patch.setattr("pvstorage_agents.trainer.CHECKPOINT_EVERY_S", 0)
+        patch.setattr(training, "train_seed", cramped)
+        quick(tmp_path / "full", steps=1536)
+    assert fingerprints(quick(tmp_path / "full", steps=1536)) == fingerprints(whole)
 
 
 def test_ctrl_c_says_how_to_go_on(pvstorage, data, monkeypatch):
