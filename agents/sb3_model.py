@@ -8,11 +8,11 @@ import numpy as np
 from gymnasium import spaces
 
 from pvstorage_agents.network import Floats32
+from pvstorage_env import batch
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEPS, Floats
 from pvstorage_env.errors import InputError
-from pvstorage_env.model import batch
-from pvstorage_env.observation import OBSERVATION_NAMES
+from pvstorage_env.observation import layout_of
 from pvstorage_env.policy import Policy, View
 
 LIBRARIES = ("stable_baselines3", "sb3_contrib")
@@ -102,11 +102,10 @@ class Sb3Policy(Policy):
 
     def seen(self, config: Config) -> Seen:
         """Tell from the last observations of training, which SB3 keeps, what the model saw."""
-        _check_space(
-            "observation layout", self.network.observation_space, batch.observation_space()
-        )
+        layout = layout_of(config)
+        _check_space("observation layout", self.network.observation_space, layout.space())
         _check_space("action space", self.network.action_space, batch.action_space())
-        time = OBSERVATION_NAMES.index("time")
+        time = layout.names.index("time")
         original = self._last if self._last_original is None else self._last_original
         if original is None:
             return "raw"

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pvstorage_env.data.days import STEP_H, Floats
-from pvstorage_env.model import rules
+from pvstorage_env.model import ageing, dispatch, ledger
 from pvstorage_env.model.jit import jit
-from pvstorage_env.model.kernel import Records
-from pvstorage_env.model.plant import Plant
+from pvstorage_env.model.plant import Plant, Records
 
 INFEASIBLE = -1e30
 # Rainflow wear depends on the path, so a step is charged as part of cycles of these depths.
@@ -45,8 +44,8 @@ class Prices(NamedTuple):
 @jit
 def rainflow_rates(plant: Plant) -> tuple[float, float]:
     """Return the wear per unit of SOC travelled, and the extra per unit of a step's net move."""
-    shallow = 0.5 * rules.wear(plant, SHALLOW_DEPTH) / SHALLOW_DEPTH
-    return shallow, max(0.5 * rules.wear(plant, TYPICAL_DEPTH) / TYPICAL_DEPTH - shallow, 0.0)
+    shallow = 0.5 * ageing.wear(plant, SHALLOW_DEPTH) / SHALLOW_DEPTH
+    return shallow, max(0.5 * ageing.wear(plant, TYPICAL_DEPTH) / TYPICAL_DEPTH - shallow, 0.0)
 
 
 @jit
@@ -67,24 +66,31 @@ def tabulate(
     next_soc = np.empty((*shape, len(cases)))
     samples = np.empty((3, cases.shape[1]))
     travel_rate, move_rate = rainflow_rates(plant)
-    mileage = mileage if plant.measured else plant.mileage
     for at in np.ndindex(shape):
         soc, request_mw = socs[int(at[0])], requests_mw[int(at[1])]
-        battery_mw, bid_mw = rules.schedule(plant, soc, request_mw, offers_mw[int(at[2])], np.inf)
+        held = dispatch.schedule(
+            plant, soc, plant.power_mw, request_mw, offers_mw[int(at[2])], np.inf
+        )
+        _, battery_mw, bid_mw = held
         battery[at[:2]] = battery_mw
         for case, weight in enumerate(weights):
-            end, power_mw, absolute_mw, score, active = rules.respond(
-                plant, soc, battery_mw, bid_mw, cases[case], samples
-            )
+            end, totals = dispatch.respond(plant, soc, held, cases[case], samples)
+            share, score = 1 / cases.shape[1], dispatch.score(plant, soc, totals)
+            power_mw, absolute_mw = totals.power_mw * share, totals.absolute_mw * share
             next_soc[at[0], at[1], at[2], case] = end
             regulation[at] += weight * (power_mw - battery_mw)
             paid[at] += weight * score * bid_mw
-            paid_mileage[at] += weight * score * bid_mw * active * mileage
+            paid_mileage[at] += (
+                weight
+                * score
+                * bid_mw
+                * dispatch.paid_mileage(plant, mileage, totals.active * share)
+            )
             if plant.rainflow:
                 travel = absolute_mw * STEP_H / plant.energy_mwh
                 wear[at] += weight * (travel_rate * travel + move_rate * abs(end - soc))
             else:
-                wear[at] += weight * rules.step_wear(plant, absolute_mw)
+                wear[at] += weight * ageing.step_wear(plant, absolute_mw)
     paid_mileage /= np.maximum(paid, 1e-300)
     return Outcomes(battery, regulation, paid, paid_mileage, wear, next_soc, weights)
 
@@ -97,9 +103,9 @@ def battery_values(outcomes: Outcomes, prices: Prices, socs: Floats, values: Flo
     result = np.empty(wear.shape)
     for row, request, offer in np.ndindex(wear.shape):
         at = (row, request, offer)
-        total = prices.energy * regulation_mw[at] * STEP_H - wear[at]
-        total += rules.regulation_revenue(
-            float(paid_bid_mw[at]), float(paid_mileage[at]), prices.capacity, prices.mileage
+        total = ledger.spot_revenue(regulation_mw[at], prices.energy) - wear[at]
+        total += paid_bid_mw[at] * ledger.regulation_pay(
+            paid_mileage[at], prices.capacity, prices.mileage
         )
         for case in range(len(weights)):
             position = (next_soc[row, request, offer, case] - first) * per_soc
@@ -116,9 +122,9 @@ def _export_value(
 ) -> float:
     export_mw = (1 - share) * pv_mw + battery_mw
     # The day-ahead price only adds a sum that no action changes.
-    revenue = rules.energy_revenue(plant, export_mw, plan_mw, price, price)
-    penalty = rules.tracking_penalty(plant, export_mw, plan_mw)
-    return revenue - penalty - rules.curtailment_cost(plant, share * pv_mw)
+    revenue = ledger.spot_revenue(export_mw, price)
+    penalty = ledger.tracking_penalty(plant, export_mw, plan_mw)
+    return revenue - penalty - ledger.curtailment_cost(plant, share * pv_mw)
 
 
 @jit

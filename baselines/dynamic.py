@@ -11,8 +11,8 @@ from pvstorage_baselines.scenarios import beta_quantiles, normal_nodes
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
 from pvstorage_env.errors import InputError
-from pvstorage_env.model import rules
-from pvstorage_env.model.plant import plant_record
+from pvstorage_env.model import ledger
+from pvstorage_env.model.plant import plant_of, plant_record
 from pvstorage_env.policy import Policy, View, to_action
 from pvstorage_env.task import Task
 
@@ -24,7 +24,7 @@ class _DynamicProgram(Policy):
 
     def __init__(self, config: Config, soc_points: int) -> None:
         self._config = config
-        self._plants = np.asarray(plant_record(config))
+        self._plants = plant_record(config)
         self._socs = np.linspace(config.battery.bms_min, config.battery.bms_max, soc_points)
         self._values = np.zeros((STEPS + 1, soc_points))
 
@@ -45,9 +45,8 @@ class _DynamicProgram(Policy):
         return np.union1d(requests_mw, kinks_mw.clip(requests_mw[0], requests_mw[-1]))
 
     def _end_values(self, view: View) -> Floats:
-        plant, top_price = self._plants[0], view.price_day_ahead.max()
-        costs = [rules.terminal_cost(plant, soc, view.soc_target, top_price) for soc in self._socs]
-        return -np.array(costs)
+        price = ledger.terminal_price(view.price_day_ahead)
+        return -ledger.terminal_cost(plant_of(self._config), self._socs, view.soc_target, price)
 
     def _decide(
         self,

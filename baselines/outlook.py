@@ -7,7 +7,7 @@ import numpy as np
 from pvstorage_baselines.priors import ForecastErrors, price_terms, pv_terms
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEPS, Floats
-from pvstorage_env.observation import relative_pv_error
+from pvstorage_env.observation.paper import relative_pv_error
 from pvstorage_env.policy import View
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pvstorage_env.config import Regulation
 from pvstorage_env.data import simulate
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
-from pvstorage_env.observation import price_scale, relative_pv_error
+from pvstorage_env.observation.paper import price_scale, relative_pv_error
 from pvstorage_env.task import Task
 
 # With fewer days a fit is noise, and the paper's error sizes are used instead.

@@ -18,11 +18,11 @@ from minari.data_collector import EpisodeBuffer
 from minari.dataset.minari_dataset import parse_dataset_id
 from minari.storage.datasets_root_dir import get_dataset_path
 
+from pvstorage_env.batch import PlantBatch
 from pvstorage_env.config import ConfigSource
 from pvstorage_env.data.days import Floats, Signal
 from pvstorage_env.errors import InputError
-from pvstorage_env.model.batch import PlantBatch
-from pvstorage_env.model.kernel import INFO_KEYS
+from pvstorage_env.model.state import INFO_KEYS
 from pvstorage_env.task import AgcSource, DataSource, Task
 from pvstorage_env.tidy import write_tidy
 from pvstorage_experiments.evaluation import evaluate_task

@@ -4,7 +4,6 @@ import logging
 import os
 import sys
 from contextlib import suppress
-from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import NamedTuple
@@ -69,10 +68,7 @@ def load_split(
     priors = baselines.fit_priors(load_task(*sources, "train"))
     if days is None:
         return task, priors
-    rows = spread(len(task), days)
-    if task.shuffled:
-        return replace(task, days=task.days.take(rows)), priors
-    return task.select(rows), priors
+    return task.take(spread(len(task), days)), priors
 
 
 def spread(total: int, count: int) -> NDArray[np.intp]:

@@ -14,7 +14,7 @@ import pandas as pd
 from pvstorage_env.data.days import STEPS, Floats, clock
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, write_together
-from pvstorage_env.model.kernel import LEDGER_KEYS
+from pvstorage_env.model.ledger import LEDGER_KEYS
 from pvstorage_env.task import Task
 from pvstorage_experiments.benchmark import Benchmark
 from pvstorage_experiments.jobs.folders import claim, locked

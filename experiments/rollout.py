@@ -12,9 +12,11 @@ import numpy as np
 
 import pvstorage_baselines as baselines
 from pvstorage_baselines import Priors
-from pvstorage_env.data.days import STEP_H, STEPS, Floats, clock
+from pvstorage_env.data.days import STEP_H, STEPS, Floats, Floats32, clock
 from pvstorage_env.env import PVStorageEnv
-from pvstorage_env.model.kernel import LEDGER_KEYS, Floats32
+from pvstorage_env.model.dispatch import ZONES, zone_of
+from pvstorage_env.model.ledger import LEDGER_KEYS, outside_band_mw
+from pvstorage_env.model.plant import Plant, plant_of
 from pvstorage_env.policy import Policy
 from pvstorage_env.task import Task
 from pvstorage_experiments.jobs.provenance import digest
@@ -22,7 +24,6 @@ from pvstorage_experiments.jobs.seeding import day_seed, seeded
 from pvstorage_experiments.policies.resolving import Run
 from pvstorage_experiments.policies.user_code import blame, blamed_on
 
-ZONES = ("deadband", "normal", "sub_emergency", "emergency")
 # A policy that aims at the band's edge misses it by rounding; as a share of the PV capacity.
 BAND_TOLERANCE = 1e-6
 KEPT_POLICIES = 16
@@ -151,23 +152,22 @@ def _score(day: Task, actions: Floats) -> dict[str, float]:
     trace = env.trace()
     samples = {key: np.array([step[key] for step in steps]) for key in steps[0]}
     soc_path = np.append(config.battery.soc_initial, samples["soc"])
-    band_mw = config.market.tracking_band * np.abs(trace["plan_mw"])
-    outside_mw = np.abs(trace["export_mw"] - trace["plan_mw"]) - band_mw
+    outside_mw = outside_band_mw(plant_of(config), trace["export_mw"], trace["plan_mw"])
     return {
         **{key: float(trace[key].sum()) for key in LEDGER_KEYS},
         "cycles": float(np.abs(np.diff(soc_path)).sum() / 2),
-        "in_band": float(np.mean(outside_mw <= BAND_TOLERANCE * config.pv.capacity_mw)),
-        **dict(_regulation_mwh(samples, trace["battery_mw"], config.regulation.zones)),
+        "in_band": float(np.mean(outside_mw <= BAND_TOLERANCE * config.size_mw)),
+        **dict(_regulation_mwh(samples, trace["battery_mw"], plant_of(config))),
     }
 
 
 def _regulation_mwh(
-    samples: dict[str, Floats], battery_mw: Floats, edges: tuple[float, ...]
+    samples: dict[str, Floats], battery_mw: Floats, plant: Plant
 ) -> Iterator[tuple[str, float]]:
     """The regulation energy that was commanded, and delivered, in each zone of the signal."""
     commanded_mw = np.abs(samples["command_mw"] - battery_mw[:, None])
     delivered_mw = (commanded_mw - np.abs(samples["power_mw"] - samples["command_mw"])).clip(0)
-    zone = np.searchsorted(edges, np.abs(samples["agc"]), side="right")
+    zone = zone_of(plant, samples["agc"])
     sample_h = STEP_H / zone.shape[1]
     for at, name in enumerate(ZONES):
         yield f"commanded_{name}_mwh", float(commanded_mw[zone == at].sum() * sample_h)

@@ -12,11 +12,12 @@ if TYPE_CHECKING:
     from pvstorage_env.data.days import Days, Signal
     from pvstorage_env.env import PVStorageEnv
     from pvstorage_env.errors import InputError
-    from pvstorage_env.model.batch import REWARD_SCALE
-    from pvstorage_env.model.kernel import INFO_KEYS, LEDGER_KEYS
+    from pvstorage_env.model.ledger import LEDGER_KEYS
+    from pvstorage_env.model.state import INFO_KEYS
     from pvstorage_env.observation import OBSERVATION_NAMES
+    from pvstorage_env.planner import Offer, Planner, PlanningView
     from pvstorage_env.policy import Policy, View, to_action
-    from pvstorage_env.task import Task, load_task
+    from pvstorage_env.task import REWARD_SCALE, Task, load_task
     from pvstorage_env.vector import PVStorageVectorEnv
 
 __all__ = [
@@ -27,8 +28,11 @@ __all__ = [
     "Config",
     "Days",
     "InputError",
+    "Offer",
     "PVStorageEnv",
     "PVStorageVectorEnv",
+    "Planner",
+    "PlanningView",
     "Policy",
     "Signal",
     "Task",
@@ -39,8 +43,8 @@ __all__ = [
 ]
 # Searched in this order on first use, so that importing the package does not load Numba.
 _MODULES = (
-    "errors", "config", "data.days", "observation", "model.kernel", "task", "policy", "env",
-    "vector",
+    "errors", "config", "data.days", "observation", "model.state", "task", "policy", "planner",
+    "env", "vector",
 )  # fmt: skip
 
 aliases.install()

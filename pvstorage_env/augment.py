@@ -52,7 +52,7 @@ def augment(
     kept = {key: values for key, values in series.items() if key not in redrawn}
     # Simulated errors are seeded by the date, so random dates give fresh ones.
     dates = random.integers(2**31, size=count).astype("datetime64[D]")
-    series = dict(complete(Days(dates, kept), task.config).series)
+    series = dict(complete(Days(dates, kept, in_order=False), task.config).series)
     joined = replace(
         source,
         dates=np.concatenate([source.dates, source.dates.max() + 1 + np.arange(count)]),

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 
@@ -39,9 +40,15 @@ class _Section(BaseModel):
 
 
 class Pv(_Section):
-    """The PV plant."""
+    """The PV plant. A capacity of 0 leaves the battery on its own."""
 
-    capacity_mw: Positive = 40.0
+    capacity_mw: NonNegative = 40.0
+
+
+class Grid(_Section):
+    """The connection to the grid."""
+
+    export_limit_mw: Positive | None = None
 
 
 class Battery(_Section):
@@ -80,6 +87,7 @@ class Market(_Section):
     tracking_band: Fraction = 0.14
     tracking_penalty: NonNegative = 300.0
     curtailment_penalty: NonNegative = 50.0
+    reference: Literal["spot", "no_battery"] = "spot"
 
 
 class Mixture(_Section):
@@ -111,11 +119,16 @@ class Regulation(_Section):
     score: Literal["soc", "measured"] = "soc"
     signal: Literal["quarter_hour", "two_second"] = "quarter_hour"
     mixture: Mixture = Mixture()
+    commitment: Literal["step", "day_ahead"] = "step"
+    block_steps: Annotated[int, Field(ge=1)] = 4
+    shortfall_factor: NonNegative = 1.0
 
     @model_validator(mode="after")
     def _check_zones(self) -> Self:
         if list(self.zones) != sorted(self.zones):
             raise ValueError(f"zones must not decrease, got {list(self.zones)}")
+        if STEPS % self.block_steps:
+            raise ValueError(f"block_steps must divide the day's {STEPS}, got {self.block_steps}")
         return self
 
 
@@ -141,6 +154,23 @@ class Ageing(_Section):
         return self
 
 
+class Forecasts(_Section):
+    """Where the forecasts that the data lacks come from."""
+
+    method: Literal["noise", "fitted"] = "noise"
+    intraday_leads: Annotated[int, Field(ge=0, le=LOOKAHEAD_STEPS)] = 1
+    forecaster: str | None = None
+
+
+class Env(_Section):
+    """How the env shows the plant to an agent."""
+
+    observation: str = "paper"
+    reward: Literal["thousandths", "relative"] = "thousandths"
+    numeric_info: bool = False
+    builtin_days: Literal["paper", "market"] = "paper"
+
+
 class Config(_Section):
     """Every parameter of the simulator. The defaults are the preset `paper`."""
 
@@ -149,6 +179,19 @@ class Config(_Section):
     market: Market = Market()
     regulation: Regulation = Regulation()
     ageing: Ageing = Ageing()
+    grid: Grid = Grid()
+    forecasts: Forecasts = Forecasts()
+    env: Env = Env()
+
+    @property
+    def size_mw(self) -> float:
+        """The PV capacity or, for a battery on its own, the battery's power."""
+        return self.pv.capacity_mw or self.battery.power_mw
+
+    @property
+    def sells_reserve(self) -> bool:
+        """Whether regulation is sold a day ahead, as the offer's `reserve_mw`."""
+        return self.regulation.commitment == "day_ahead" and self.regulation.mode != "off"
 
     def replace(self, changes: Mapping[str, Any]) -> "Config":
         """Return a copy with nested `changes`, such as `{"battery": {"power_mw": 10}}`."""
@@ -201,6 +244,16 @@ def load_config(source: ConfigSource = None, preset: str = "paper") -> Config:
     from pvstorage_env.reading.settings import read_config_file
 
     return _from_changes(read_config_file(source), preset, str(source))
+
+
+def nearest_preset(config: Config) -> str:
+    """Return the preset that differs in the fewest keys, among those with the same observation."""
+
+    def distance(name: str) -> tuple[bool, int]:
+        changes = config.changes_from(load_config(name))
+        return "env.observation" in changes, len(changes)
+
+    return min(PRESETS, key=distance)
 
 
 def _from_changes(changes: Mapping[str, Any], preset: str, origin: str) -> Config:

@@ -14,7 +14,10 @@ from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEP_H, STEPS, Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.model.jit import inline, jit
-from pvstorage_env.observation import DAY_NAMES, LIMIT, OBSERVATION_NAMES, STATE_NAMES, WINDOWS
+from pvstorage_env.model.ledger import band_mw
+from pvstorage_env.model.state import STATE_NAMES
+from pvstorage_env.observation import LIMIT, OBSERVATION_NAMES
+from pvstorage_env.observation.paper import PAPER, WINDOWS
 from pvstorage_env.task import Task
 
 Floats32 = NDArray[np.float32]
@@ -48,7 +51,7 @@ _PV, _PLAN, _PRICE, _PV_DAY_AHEAD = map(
 _PV_ERROR, _DAY_AHEAD_ERROR = map(_at, ("last_pv_error", "last_pv_day_ahead_error"))
 _PRICE_ERROR = _at("last_price_error")
 _PLANT = np.dtype(
-    [(key, np.float64) for key in ("pv_per_power", "band", "soc_max", "fill_steps")]
+    [(key, np.float64) for key in ("pv_per_power", "tracking_band", "soc_max", "fill_steps")]
     + [("pv_weights", np.float64, PV_TERMS)]
 )
 # In units of battery power: the PV estimate, the powers that put the export on the band's edges,
@@ -98,9 +101,7 @@ class Encoder:
 
     def __init__(self, encoding: Encoding, count: int) -> None:
         self.encoding, self.count = encoding, count
-        self._plant = np.array(
-            [tuple(getattr(encoding, key) for key in _PLANT.names or ())], _PLANT
-        )
+        self._plant = np.array([astuple(encoding)[: len(_PLANT)]], _PLANT)
         self._standard = np.array([encoding.means, 1 / np.array(encoding.scales)])
         self._bands = np.zeros(count, _BAND)
         self._shapes = (count, _COUNT), (count, len(FEATURE_NAMES)), (count, 3)
@@ -131,14 +132,14 @@ def fit_encoding(task: Task, features: bool = True, actions: bool = True) -> Enc
     rows = np.unique(np.linspace(0, len(task) - 1, _FIT_DAYS).astype(int))
     table = np.zeros((STEPS, len(rows), _COUNT), np.float32)
     table[:, :, len(STATE_NAMES) :] = task.features[rows, :STEPS].swapaxes(0, 1)
-    pv = task.days["pv_mw"][rows].T / task.config.pv.capacity_mw
+    pv = task.days["pv_mw"][rows].T / task.config.size_mw
     encoding = Encoding(*_plant_constants(task.config), pv_weights=_fit_pv(table, pv))
     encoder = Encoder(encoding, len(rows))
     seen = np.concatenate([encoder.observe(step) for step in table], dtype=np.float64)
     # The floor keeps what hardly varies in training from swamping the rest on other days.
     means, scales = seen.mean(axis=0), np.maximum(seen.std(axis=0), 0.1)
     for column, name in enumerate(FEATURE_NAMES):
-        if name not in DAY_NAMES and ("soc" in name or "agc" in name):
+        if name not in PAPER.day_meanings and ("soc" in name or "agc" in name):
             means[column] = 0.5 if name in STATE_NAMES and "soc" in name else 0.0
             scales[column] = 0.15 if name in ("soc", "soc_above_target") else 1.0
     fitted = {"means": tuple(means.round(5).tolist()), "scales": tuple(scales.round(5).tolist())}
@@ -148,7 +149,7 @@ def fit_encoding(task: Task, features: bool = True, actions: bool = True) -> Enc
 def _plant_constants(config: Config) -> tuple[float, float, float, float]:
     battery = config.battery
     fill_steps = battery.energy_mwh / battery.efficiency / battery.power_mw / STEP_H
-    pv_per_power = config.pv.capacity_mw / battery.power_mw
+    pv_per_power = config.size_mw / battery.power_mw
     return pv_per_power, config.market.tracking_band, battery.soc_max, fill_steps
 
 
@@ -180,8 +181,8 @@ def _locate_band(plant: Any, band: Any, seen: Floats32) -> None:
         pv += plant.pv_weights[term] * terms[term]
     band.pv = max(pv, 0.0) * plant.pv_per_power
     plan = seen[_PLAN] * plant.pv_per_power
-    band.low = plan - plant.band * abs(plan) - band.pv
-    band.high = plan + plant.band * abs(plan) - band.pv
+    band.low = plan - band_mw(plant, plan) - band.pv
+    band.high = plan + band_mw(plant, plan) - band.pv
     band.room = max(plant.soc_max - seen[_SOC], 0.0) * plant.fill_steps
 
 

@@ -7,15 +7,17 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
+from pvstorage_env import batch
 from pvstorage_env.config import Config, ConfigSource
-from pvstorage_env.data.days import STEPS, Floats
+from pvstorage_env.data.days import STEPS, Floats, Floats32
 from pvstorage_env.errors import InputError
-from pvstorage_env.model import batch, rules
-from pvstorage_env.model.batch import REWARD_SCALE, PlantBatch
-from pvstorage_env.model.kernel import ADDED_VALUE, INFO_KEYS, Floats32
-from pvstorage_env.observation import OBSERVATION_NAMES
+from pvstorage_env.model import dispatch
+from pvstorage_env.model.state import INFO_KEYS, INFO_ROW
+from pvstorage_env.observation import OBSERVATION_NAMES, layout_of
 from pvstorage_env.policy import View, make_view
 from pvstorage_env.task import AgcSource, DataSource, Task
+
+_ADDED_VALUE = INFO_ROW.added_value
 
 
 class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
@@ -28,8 +30,8 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
     Observation: the entries of `observation_names`, free of the plant's size and currency.
     `view()` gives the series that it summarises, in physical units.
 
-    Reward: `info["added_value"]`, the profit beyond selling the PV as it comes, times 0.001.
-    The episode terminates after step 96.
+    Reward: `info["added_value"]`, which is the profit beyond a sum that no policy can change, times
+    `task.reward_scale`. The episode terminates after step 96.
 
     Args:
         config: A `Config`, nested changes to the preset, a TOML path or a preset's name.
@@ -39,6 +41,8 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
         render_mode: `rgb_array` draws the day so far.
         task: A loaded `Task`, in place of the first four.
         preset: The preset that `config` changes; the env's id sets it.
+        numeric_info: Give `info` only numbers, with the same keys after `reset` and `step`. The
+            day is then its `day_index` in the split. By default the config decides.
 
     Reset options: `day`, an index in the split or an ISO date, and `soc`, the first SOC.
     """
@@ -55,14 +59,18 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
         render_mode: str | None = None,
         task: Task | None = None,
         preset: str = "paper",
+        numeric_info: bool | None = None,
     ) -> None:
         if render_mode not in (None, "rgb_array"):
             raise InputError(f"render_mode must be 'rgb_array' or None, got {render_mode!r}")
         self.render_mode = render_mode
         self.task = batch.resolve_task(task, config, data, agc, split, preset)
         self.action_space = batch.action_space()
-        self.observation_space = batch.observation_space()
-        self._batch = PlantBatch(self.task, 1)
+        layout = layout_of(self.config)
+        self.observation_names, self.observation_space = layout.names, layout.space()
+        self._numeric = self.config.env.numeric_info if numeric_info is None else numeric_info
+        self._batch = batch.PlantBatch(self.task, 1)
+        self._reward_scale, self._day = self.task.reward_scale, 0
         self._history: list[list[float]] = []
 
     @property
@@ -73,13 +81,16 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
-        """Start a day. `info` holds its ISO date as `day`, and `soc`."""
+        """Start a day. Unless it is numeric, `info` holds the ISO date as `day`, and `soc`."""
         super().reset(seed=seed)
         observations = self._batch.reset(None if seed is None else [seed], self.np_random, options)
         self._history = []
         state = self._batch.states[0]
-        day = str(self.task.days.dates[state["day"]])
-        return observations[0], {"day": day, "soc": float(state["soc"])}
+        self._day, soc = int(state["day"]), float(state["soc"])
+        if self._numeric:
+            blank = dict.fromkeys(INFO_KEYS, 0.0)
+            return observations[0], blank | {"soc": soc, "day_index": self._day}
+        return observations[0], {"day": str(self.task.days.dates[self._day]), "soc": soc}
 
     def step(
         self, action: NDArray[np.floating]
@@ -88,22 +99,24 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
         shape = action.shape if type(action) is np.ndarray else np.shape(action)
         if shape != (3,):
             raise InputError(f"an action needs the shape (3,), got {shape}")
-        observations, info = self._batch.advance(action)
-        values = info.ravel().tolist()
+        observations, table = self._batch.advance(action)
+        values = table.ravel().tolist()
         self._history.append(values)
-        return (
-            observations[0],
-            values[ADDED_VALUE] * REWARD_SCALE,
-            self._batch.step == STEPS,
-            False,
-            dict(zip(INFO_KEYS, values)),  # noqa: B905  (the check would cost a tenth of a step)
-        )
+        info = dict(zip(INFO_KEYS, values))  # noqa: B905  (the check would cost a tenth of a step)
+        if self._numeric:
+            info["day_index"] = self._day
+        reward = values[_ADDED_VALUE] * self._reward_scale
+        return observations[0], reward, self._batch.step == STEPS, False, info
 
     def view(self) -> View:
         """Return what a policy may know now, in physical units."""
         state, step = self._state(), self._batch.step
         soc, target = float(state["soc"]), float(state["target"])
         return make_view(self.task, int(state["day"]), int(state["signal"]), step, soc, target)
+
+    def day_indices(self) -> NDArray[np.int64]:
+        """Return the index in the split of the day that is being played, as an array of one."""
+        return np.array([self._day])
 
     def trace(self) -> dict[str, Floats]:
         """Return the steps taken so far: the `info` keys, the day's series and the mean `agc`."""
@@ -124,9 +137,9 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
             raise InputError("no step has been taken since reset()")
         return {
             "agc": self.task.signals[state["signal"], self._batch.step - 1].copy(),
-            "command_mw": samples[rules.SAMPLE_COMMAND_MW],
-            "power_mw": samples[rules.SAMPLE_POWER_MW],
-            "soc": samples[rules.SAMPLE_SOC],
+            "command_mw": samples[dispatch.SAMPLE_COMMAND_MW],
+            "power_mw": samples[dispatch.SAMPLE_POWER_MW],
+            "soc": samples[dispatch.SAMPLE_SOC],
         }
 
     def render(self) -> Any:

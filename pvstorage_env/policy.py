@@ -1,14 +1,21 @@
 """The one policy interface, and what a policy may see in physical units."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import LOOKAHEAD_STEPS, Floats
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
+from pvstorage_env.forecasting.issued import PAST_STEPS
 from pvstorage_env.task import Task
+
+_KNOWN_ALL_DAY = (
+    "pv_day_ahead_mw", "price_day_ahead_forecast", "price_day_ahead", "plan_mw", "capacity_price",
+    "mileage_price",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +31,11 @@ class View:
         last_pv_mw, last_pv_forecast_mw, last_price_error, last_agc, last_agc_sample: Of the step
             before, and 0 at the first. The error is the price less its forecast; `last_agc` is
             the step's mean.
+        reserve_mw: The most that may be bid in each of the 96 steps. That is the reserve which was
+            sold a day ahead, or else the battery's power.
+        past_spread: The real-time less the day-ahead price in the last 16 steps, oldest first.
+        pv_quantiles_mw, price_quantiles, pv_day_ahead_quantiles_mw: Under `fitted`, a row for each
+            of `QUANTILE_LEVELS` around the two intraday forecasts and the day-ahead PV forecast.
     """
 
     step: int
@@ -42,6 +54,11 @@ class View:
     last_price_error: float = 0.0
     last_agc: float = 0.0
     last_agc_sample: float = 0.0
+    reserve_mw: Floats = field(default_factory=lambda: np.full(STEPS, np.inf))
+    past_spread: Floats = field(default_factory=lambda: np.zeros(PAST_STEPS))
+    pv_quantiles_mw: Floats | None = None
+    price_quantiles: Floats | None = None
+    pv_day_ahead_quantiles_mw: Floats | None = None
 
 
 class Policy(ABC):
@@ -69,27 +86,33 @@ def to_action(config: Config, battery_mw: float, bid_mw: float, curtail_share: f
 
 def make_view(task: Task, day: int, signal: int, step: int, soc: float, target: float) -> View:
     """Cut what may be seen at `step` out of a day."""
-    series = task.days.series
-    ahead = {
-        key: series[key][day, step : step + LOOKAHEAD_STEPS].copy()
-        for key in ("pv_intraday_mw", "price_real_time_forecast")
-    }
-    all_day = {
-        key: series[key][day].copy()
-        for key in (
-            "pv_day_ahead_mw", "price_day_ahead_forecast", "price_day_ahead", "plan_mw",
-            "capacity_price", "mileage_price",
+    series = {key: values[day] for key, values in task.days.series.items()}
+    known: dict[str, Any] = {key: series[key].copy() for key in _KNOWN_ALL_DAY}
+    known["reserve_mw"] = task.reserve_mw[day].copy()
+    spread_before = np.zeros(PAST_STEPS)
+    if forecasts := task.forecasts:
+        issue = (day, min(step, STEPS - 1))
+        known["pv_intraday_mw"] = forecasts.pv_mw[issue][: STEPS - step].astype(np.float64)
+        known["price_real_time_forecast"] = forecasts.price[issue][: STEPS - step].astype(float)
+        known["pv_quantiles_mw"] = forecasts.pv_quantiles_mw(*issue)[:, : STEPS - step]
+        known["price_quantiles"] = forecasts.price_quantiles(*issue)[:, : STEPS - step]
+        known["pv_day_ahead_quantiles_mw"] = forecasts.pv_day_ahead_quantiles_mw(
+            day, series["pv_day_ahead_mw"]
         )
-    }  # fmt: skip
-    past = {}
+        spread_before = forecasts.spread_before[day]
+    else:
+        for key in ("pv_intraday_mw", "price_real_time_forecast"):
+            known[key] = series[key][step : step + LOOKAHEAD_STEPS].copy()
+    spread = series["price_real_time"][:step] - series["price_day_ahead"][:step]
+    known["past_spread"] = np.concatenate([spread_before, spread])[-PAST_STEPS:]
     if step:
-        last, agc = (day, step - 1), task.signals[signal, step - 1]
+        last, agc = step - 1, task.agc_steps[step - 1, signal]
         error = series["price_real_time"][last] - series["price_real_time_forecast"][last]
-        past = {
+        known |= {
             "last_pv_mw": float(series["pv_mw"][last]),
             "last_pv_forecast_mw": float(series["pv_intraday_mw"][last]),
             "last_price_error": float(error),
-            "last_agc": float(agc.sum() / len(agc)),
-            "last_agc_sample": float(agc[-1]),
+            "last_agc": float(agc["mean"]),
+            "last_agc_sample": float(agc["last_sample"]),
         }
-    return View(step, soc, target, **ahead, **all_day, **past)  # type: ignore[arg-type]
+    return View(step, soc, target, **known)

@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEP_H, Floats, clock
+from pvstorage_env.model import ledger
+from pvstorage_env.model.plant import plant_of
 from pvstorage_env.policy import View
 
 Trace = Mapping[str, Floats]
@@ -82,8 +84,9 @@ def render_frame(
     simulated: Iterable[str] = (),
 ) -> NDArray[np.uint8]:
     """Return the day so far as an RGB image of `FRAME_SHAPE`."""
-    band_mw = config.market.tracking_band * np.abs(view.plan_mw)
+    band_mw = ledger.band_mw(plant_of(config), view.plan_mw)
     power_mw = [view.plan_mw - band_mw, view.plan_mw + band_mw, trace["pv_mw"], trace["export_mw"]]
+    power_mw.append(np.array([config.grid.export_limit_mw or 0]))
     limits = (
         _round_limits(np.concatenate(power_mw)),
         _round_limits(np.append(view.price_day_ahead, trace["price_real_time"])),
@@ -143,7 +146,7 @@ class _Panels:
     def _draw_known(self, config: Config, plan_mw: Floats, price_day_ahead: Floats) -> None:
         plan_mw = _held(plan_mw)
         hours = np.arange(len(plan_mw)) * STEP_H
-        band_mw = config.market.tracking_band * np.abs(plan_mw)
+        band_mw = ledger.band_mw(plant_of(config), plan_mw)
         power, price = self.axes[:2]
         power.step(hours, plan_mw, where="post", color=GREY, linewidth=0.8, label="Plan")
         edges = (plan_mw - band_mw, plan_mw + band_mw)
@@ -155,6 +158,8 @@ class _Panels:
 
     def _draw_limits(self, config: Config) -> None:
         battery, (power, agc, soc) = config.battery, self.axes[2:]
+        if (limit_mw := config.grid.export_limit_mw) is not None:
+            self.axes[0].axhline(limit_mw, color=RED, lw=0.9, ls="--", label="Export limit")
         power.set_ylim(-1.1 * battery.power_mw, 1.1 * battery.power_mw)
         agc.set_ylim(-1.05, 1.05)
         soc.set_ylim(0, 1)

@@ -5,15 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats
-from pvstorage_env.model import rules
-from pvstorage_env.model.batch import REWARD_SCALE
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats, Floats32
+from pvstorage_env.model import ageing, dispatch, ledger
 from pvstorage_env.model.jit import jit
-from pvstorage_env.model.plant import MODE_OFF, MODE_ZONED, plant_record
-from pvstorage_env.observation import OBSERVATION_NAMES
+from pvstorage_env.model.plant import MODE_OFF, plant_record
+from pvstorage_env.model.state import SEEN
 from pvstorage_env.task import Task
-
-_SOC, _TARGET, _AGC = map(OBSERVATION_NAMES.index, ("soc", "soc_target", "last_agc"))
 
 
 class Shaper:
@@ -27,36 +24,38 @@ class Shaper:
 
     def __init__(self, task: Task) -> None:
         self._task = task
-        self._plant = np.asarray(plant_record(task.config))
+        self._plant = plant_record(task.config)
         self._energy_prices = _energy_prices(task)
-        self._order = np.argsort(task.days.dates)
         self._days = np.zeros(0, np.intp)
         self._potentials = np.zeros(0)
         self._step = 0
 
-    def start(self, dates: Any) -> None:
-        """Begin the days that `reset` named in `info["day"]`."""
-        wanted = np.atleast_1d(dates).astype("datetime64[D]")
-        self._days = self._order[np.searchsorted(self._task.days.dates, wanted, sorter=self._order)]
-        self._potentials = np.zeros(len(wanted))
+    def start(self, days: NDArray[np.intp]) -> None:
+        """Begin the days with these indices in the split."""
+        self._days, self._potentials = days, np.zeros(len(days))
         self._step = 0
 
-    def bonus(self, observations: NDArray[np.float32]) -> Floats:
+    def bonus(self, observations: Floats32) -> Floats:
         """Return what to add to a step's rewards, from the env's own observations after it."""
         bonus = _bonus(
             self._plant, self._task.market, self._energy_prices, self._days, self._step,
             observations, self._potentials,
         )  # fmt: skip
         self._step += 1
-        return bonus
+        return bonus * self._task.reward_scale
 
 
 def _energy_prices(task: Task) -> Floats:
     """The worth of a stored MWh before each step and after the last, from what is known then."""
-    ahead = np.pad(task.days["price_real_time_forecast"], ((0, 0), (0, LOOKAHEAD_STEPS)), "edge")
+    issues = task.issues("price_real_time_forecast")
     weights = 0.9 ** np.arange(LOOKAHEAD_STEPS)
-    windows = np.lib.stride_tricks.sliding_window_view(ahead, LOOKAHEAD_STEPS, axis=1)
-    return windows @ (weights / weights.sum())
+    prices = np.zeros((len(task), STEPS + 1))
+    for step in range(STEPS):
+        # The day's last forecast stands in for those past midnight.
+        leads = np.minimum(np.arange(LOOKAHEAD_STEPS), STEPS - 1 - step)
+        prices[:, step] = issues[:, step, leads] @ (weights / weights.sum())
+    prices[:, STEPS] = prices[:, STEPS - 1]
+    return prices
 
 
 @jit
@@ -66,31 +65,35 @@ def _bonus(
     energy_prices: Floats,
     days: NDArray[np.intp],
     step: int,
-    observations: NDArray[np.float32],
+    observations: Floats32,
     potentials: Floats,
 ) -> Floats:
     plant = plants[0]
     bonus = np.empty(len(days))
     for row in range(len(days)):
         now, worth = market[days[row], step], energy_prices[days[row], step + 1]
-        stored_mwh = (observations[row, _SOC] - observations[row, _TARGET]) * plant.energy_mwh
+        stored_mwh = (
+            observations[row, SEEN.soc] - observations[row, SEEN.soc_target]
+        ) * plant.energy_mwh
         potential = worth * stored_mwh if step < STEPS - 1 else 0.0
-        unchangeable = _regulating(plant, now, worth, observations[row, _AGC])
-        if plant.two_settlement:
-            unchangeable += (now.price_day_ahead - now.price_real_time) * now.plan_mw * STEP_H
-        bonus[row] = (potential - potentials[row] - unchangeable) * REWARD_SCALE
+        unchangeable = _regulating(plant, now, worth, observations[row, SEEN.last_agc])
+        unchangeable += ledger.plan_gain(
+            plant, now.plan_mw, now.price_real_time, now.price_day_ahead
+        )
+        unchangeable += ledger.spot_revenue(now.pv_mw, now.price_real_time) - now.reference_profit
+        bonus[row] = potential - potentials[row] - unchangeable
         potentials[row] = potential
     return bonus
 
 
 @jit
 def _regulating(plant: Any, now: Any, worth: float, agc: float) -> float:
-    """Roughly the shaped reward of a half-full battery that bids all its power."""
+    """Roughly the shaped reward of a half-full battery that bids all that it may."""
     if plant.mode == MODE_OFF:
         return 0.0
-    power_mw = rules.command_mw(plant, 0.0, plant.power_mw, agc)
+    power_mw = dispatch.command_mw(plant, 0.0, now.reserve_mw, agc)
     drawn_mw = power_mw / plant.efficiency if power_mw > 0 else power_mw * plant.efficiency
-    mileage = 0.0 if plant.mode == MODE_ZONED and abs(agc) < plant.deadband else plant.mileage
-    pay = rules.regulation_revenue(plant.power_mw, mileage, now.capacity_price, now.mileage_price)
-    energy = (now.price_real_time * power_mw - worth * drawn_mw) * STEP_H
-    return pay + energy - rules.step_wear(plant, abs(power_mw))
+    mileage = plant.mileage * (dispatch.acting_zone(plant, agc) != dispatch.DEADBAND)
+    pay = now.reserve_mw * ledger.regulation_pay(mileage, now.capacity_price, now.mileage_price)
+    energy = ledger.spot_revenue(power_mw, now.price_real_time) - worth * drawn_mw * STEP_H
+    return pay + energy - ageing.step_wear(plant, abs(power_mw))

@@ -8,22 +8,27 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from pvstorage_env.config import Config, ConfigSource, load_config
 from pvstorage_env.data.agc import simulate_agc
 from pvstorage_env.data.builtin import builtin_days
-from pvstorage_env.data.days import STEPS, Days, Floats, Signal
+from pvstorage_env.data.checks import check_days, price_level
+from pvstorage_env.data.days import PV_SERIES, STEPS, Days, Floats, Floats32, Signal
 from pvstorage_env.data.simulate import complete
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
-from pvstorage_env.model.kernel import MARKET, MARKET_KEYS
-from pvstorage_env.observation import day_features
+from pvstorage_env.forecasting.issued import Forecasts, by_lead
+from pvstorage_env.model import ledger
+from pvstorage_env.model.plant import Records, plant_of
+from pvstorage_env.model.state import MARKET, summarise_agc
+from pvstorage_env.observation import layout_of
 
 DataSource = Days | PathLike | None
 AgcSource = Signal | PathLike | None
 
-# Days of simulated AGC that training draws from.
+REWARD_SCALE = 1e-3
+# Training draws from this many days of simulated AGC.
 TRAIN_SIGNAL_DAYS = {"quarter_hour": 2048, "two_second": 256}
 
 
@@ -36,6 +41,9 @@ class Task:
         recording: The AGC days that go with them; None where AGC is simulated.
         shuffled: Whether each episode draws its AGC day at random, as in the train split.
             Otherwise day i gets recording i, repeating.
+        forecasts: Under `fitted`, every issue of the forecasts. The days' `pv_intraday_mw` and
+            `price_real_time_forecast` then hold the last issue before each step.
+        price_level: The mean size of the train split's prices.
     """
 
     config: Config
@@ -43,6 +51,8 @@ class Task:
     split: str
     recording: Signal | None = None
     shuffled: bool = False
+    forecasts: Forecasts | None = None
+    price_level: float = 1.0
 
     def __len__(self) -> int:
         return len(self.days)
@@ -60,6 +70,30 @@ class Task:
         return bool(self.recording.samples.shape[2] > 1)
 
     @cached_property
+    def reward_scale(self) -> float:
+        """The reward for a unit of money.
+
+        A `relative` reward of 1 is what the battery's full power earns in an hour at the train
+        split's mean price.
+        """
+        if self.config.env.reward == "thousandths":
+            return REWARD_SCALE
+        return 1 / (self.config.battery.power_mw * self.price_level)
+
+    @cached_property
+    def reserve_mw(self) -> Floats:
+        """The most that may be bid in each step: the reserve that was sold, or else full power."""
+        if self.config.sells_reserve:
+            return self.days["reserve_mw"]
+        return np.broadcast_to(self.config.battery.power_mw, (len(self), STEPS))
+
+    def issues(self, key: str) -> Floats:
+        """Return `pv_intraday_mw` or `price_real_time_forecast` by day, step of issue and lead."""
+        if self.forecasts is None:
+            return by_lead(self.days[key])
+        return self.forecasts.pv_mw if key in PV_SERIES else self.forecasts.price
+
+    @cached_property
     def signals(self) -> Floats:
         """The bank of AGC days, of the shape (days, 96, samples a step)."""
         regulation = self.config.regulation
@@ -75,35 +109,54 @@ class Task:
         return bank
 
     @cached_property
-    def market(self) -> NDArray[Any]:
+    def agc_steps(self) -> Records:
+        """The mean, last sample and mileage of each step of `signals`."""
+        return summarise_agc(self.signals)
+
+    @cached_property
+    def market(self) -> Records:
         """The true values of each day and step, as the kernel reads them."""
+        days = self.days
+        keys = ("pv_mw", "pv_day_ahead_mw", "price_real_time", "price_day_ahead")
+        reference = ledger.reference_profit(plant_of(self.config), *(days[key] for key in keys))
+        columns = {**days.series, "reserve_mw": self.reserve_mw, "reference_profit": reference}
         table = np.empty((STEPS, len(self)), MARKET).T  # A step's days lie together in memory.
-        for key in MARKET_KEYS:
-            table[key] = self.days[key]
+        for key in MARKET.names or ():
+            table[key] = columns[key]
         return table
 
     @cached_property
-    def features(self) -> NDArray[np.float32]:
+    def features(self) -> Floats32:
         """The observation's entries that do not depend on actions."""
-        return day_features(self.days.series, self.config)
+        return layout_of(self.config).day_features(self)
+
+    def take(self, indices: ArrayLike) -> "Task":
+        """Return a task of just these days, which goes on drawing its AGC if it is shuffled."""
+        if not self.shuffled:
+            return self.select(indices)
+        forecasts = self.forecasts and self.forecasts.take(np.asarray(indices, dtype=np.intp))
+        return replace(self, days=self.days.take(indices), forecasts=forecasts)
 
     def select(self, indices: ArrayLike) -> "Task":
         """Return a task of just these days, each with a fixed signal; small enough to send."""
         rows = np.asarray(indices, dtype=np.intp)
-        recording = self.recording
-        if recording is not None:
-            recording = _take(recording, rows % len(recording.dates))
-        return replace(self, days=self.days.take(rows), recording=recording, shuffled=False)
+        recording = self.recording and self.recording.take(rows % len(self.recording.dates))
+        return replace(replace(self, shuffled=True).take(rows), recording=recording, shuffled=False)
 
-    def with_plans(self, plan_mw: Floats, source: str) -> "Task":
-        """Return the same task under other day-ahead plans."""
-        return replace(self, days=self.days.with_series({"plan_mw": plan_mw}, plan_source=source))
+    def with_plans(self, plan_mw: Floats, source: str, reserve_mw: Floats | None = None) -> "Task":
+        """Return the same task under other offers; without `reserve_mw` the reserve stays."""
+        offers = {"plan_mw": plan_mw}
+        if reserve_mw is not None and self.config.sells_reserve:
+            offers["reserve_mw"] = reserve_mw
+        return replace(self, days=self.days.with_series(offers, plan_source=source))
 
     def fingerprint(self) -> str:
-        """Return a hash of the days, plans and recorded AGC; the config has its own."""
+        """Return a hash of the days, offers, forecasts and recorded AGC; the config has its own."""
         digest = hashlib.sha256(self.days.fingerprint().encode())
         if self.recording is not None:
             digest.update(np.ascontiguousarray(self.recording.samples).data)
+        for values in self.forecasts.arrays().values() if self.forecasts else ():
+            digest.update(np.ascontiguousarray(values).data)
         return digest.hexdigest()[:16]
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Task":
@@ -123,19 +176,26 @@ def load_task(
     data: DataSource = None,
     agc: AgcSource = None,
     split: str = "train",
+    forecaster: Any = None,
 ) -> Task:
-    """Load a split. Equal tasks that are in use at the same time are one object."""
+    """Load a split. Equal tasks that are in use at the same time are one object.
+
+    Under `fitted`, a `Forecaster` of your own may stand in for the built-in intraday one.
+    """
     config = load_config(config)
     days = load_days(data, config)
+    check_days(days, config)
     rows = days.split_indices(split)
     if not rows:
         raise InputError(f"{days.name}: {len(days)} day(s) leave no {split} split; use split 'all'")
     recording = load_signal(agc) or _own_signal(days, rows)
-    days = _fill(days.take(rows), config)
+    level = price_level(days) or 1.0
+    days, forecasts = _with_forecasts(_with_plant(days, config), rows, config, forecaster)
+    days = _with_offers(days, config)
     if agc is not None:
         days = replace(days, simulated=days.simulated - {"agc"})
-    task = Task(config, days, split, recording, shuffled=split == "train")
-    labels = (days.name, days.currency, days.simulated, days.causal, days.plan_source)
+    task = Task(config, days, split, recording, split == "train", forecasts, level)
+    labels = (days.name, days.currency, days.simulated, days.causal, days.plan_source, level)
     return _TASKS.setdefault((config, split, labels, task.fingerprint()), task)
 
 
@@ -170,24 +230,42 @@ def _own_signal(days: Days, rows: range) -> Signal | None:
     if days.signal is not None:
         if not np.isin(days.dates, days.signal.dates).all():
             return days.signal
-        return _take(days.signal, np.searchsorted(days.signal.dates, days.dates[rows]))
+        return days.signal.take(np.searchsorted(days.signal.dates, days.dates[rows]))
     if "agc" in days.series:
         return Signal(days.dates[rows], days["agc"][rows][:, :, None], days.name)
     return None
 
 
-def _take(signal: Signal, rows: NDArray[np.intp]) -> Signal:
-    return replace(signal, dates=signal.dates[rows], samples=signal.samples[rows])
+def _with_plant(days: Days, config: Config) -> Days:
+    """Add the regulation prices that the data lacks, and take the PV away if there is no plant."""
+    shape, regulation = (len(days), STEPS), config.regulation
+    series = {key: values for key, values in days.series.items() if key != "agc"}
+    series.setdefault("capacity_price", np.full(shape, regulation.capacity_price))
+    series.setdefault("mileage_price", np.full(shape, regulation.mileage_price))
+    if config.pv.capacity_mw:
+        return replace(days, series=series, signal=None)
+    series |= dict.fromkeys(PV_SERIES, np.zeros(shape))
+    return replace(days, series=series, signal=None, simulated=days.simulated - {*PV_SERIES})
 
 
-def _fill(days: Days, config: Config) -> Days:
-    days = complete(days, config)
-    shape = (len(days), STEPS)
-    defaults = {
-        "plan_mw": days["pv_day_ahead_mw"],
-        "capacity_price": np.full(shape, config.regulation.capacity_price),
-        "mileage_price": np.full(shape, config.regulation.mileage_price),
-    }
-    series = defaults | {key: values for key, values in days.series.items() if key != "agc"}
-    source = days.plan_source if "plan_mw" in days.series else "forecast"
-    return replace(days, series=series, signal=None, plan_source=source)
+def _with_forecasts(
+    days: Days, rows: range, config: Config, forecaster: Any
+) -> tuple[Days, Forecasts | None]:
+    if config.forecasts.method == "fitted":
+        from pvstorage_env.forecasting.fitting import add_forecasts
+
+        return add_forecasts(days, rows, config, forecaster)
+    if forecaster is not None or config.forecasts.forecaster:
+        raise InputError("config: a forecaster of your own needs forecasts.method = 'fitted'")
+    return complete(days.take(rows), config), None
+
+
+def _with_offers(days: Days, config: Config) -> Days:
+    """Days without a plan offer the PV forecast, and those without a reserve offer none."""
+    series = dict(days.series)
+    reserve_mw = series.pop("reserve_mw", np.zeros((len(days), STEPS)))
+    if config.sells_reserve:
+        series["reserve_mw"] = reserve_mw
+    source = days.plan_source if "plan_mw" in series else "forecast"
+    series.setdefault("plan_mw", ledger.pv_only_plan_mw(plant_of(config), days["pv_day_ahead_mw"]))
+    return replace(days, series=series, plan_source=source)

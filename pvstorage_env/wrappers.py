@@ -15,7 +15,7 @@ from gymnasium.vector.utils import batch_space
 
 from pvstorage_env.encoding import Encoder, Encoding, fit_encoding
 from pvstorage_env.errors import InputError
-from pvstorage_env.observation import LIMIT, OBSERVATION_NAMES
+from pvstorage_env.observation import LIMIT, layout_of
 from pvstorage_env.shaping import Shaper
 from pvstorage_env.task import Task
 
@@ -89,7 +89,7 @@ class ShapeReward(gymnasium.Wrapper, RecordConstructorArgs):
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._shaper.start(info["day"])
+        self._shaper.start(_bare(self).day_indices())
         return observation, info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, Info]:
@@ -104,21 +104,31 @@ class VectorShapeReward(VectorWrapper):
     def __init__(self, env: VectorEnv) -> None:
         super().__init__(env)
         self._shaper = Shaper(_task(env, env.single_observation_space))
+        self._ended = False
 
     def reset(self, *, seed: Any = None, options: Info | None = None) -> tuple[Any, Info]:
         observations, info = self.env.reset(seed=seed, options=options)
-        self._shaper.start(info["day"])
+        self._start()
         return observations, info
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Info]:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         if "final_obs" in info:
             rewards = rewards + self._shaper.bonus(np.stack(info["final_obs"]))
-        if "day" in info:  # The env has reset itself.
-            self._shaper.start(info["day"])
+        if "final_obs" in info or self._ended:  # The env has reset itself.
+            self._start()
         else:
             rewards = rewards + self._shaper.bonus(observations)
+            self._ended = bool(terminated[0] or truncated[0])
         return observations, rewards, terminated, truncated, info
+
+    def _start(self) -> None:
+        self._shaper.start(_bare(self).day_indices())
+        self._ended = False
+
+
+def _bare(env: Any) -> Any:
+    return env.unwrapped
 
 
 def _task(env: Any, space: spaces.Space) -> Task:
@@ -128,7 +138,7 @@ def _task(env: Any, space: spaces.Space) -> Task:
             f"{type(env.unwrapped).__name__} is not a PVStorage env; "
             "in a sync or async vector env, wrap each single env instead"
         )
-    if space.shape != (len(OBSERVATION_NAMES),):
+    if space.shape != layout_of(task.config).space().shape:
         raise InputError("this wrapper needs the env's own observations: apply it earlier")
     return task
 

@@ -5,8 +5,8 @@ from scipy.optimize import isotonic_regression
 
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEP_H, Floats
-from pvstorage_env.model import rules
-from pvstorage_env.model.plant import plant_record, score_limits
+from pvstorage_env.model import ageing
+from pvstorage_env.model.plant import plant_of, score_limits
 
 AGEING_SEGMENTS = 10
 CYCLE_DEPTHS = np.array([0.0, 0.1, 0.25, 0.45, 0.8])
@@ -14,8 +14,8 @@ CYCLE_DEPTHS = np.array([0.0, 0.1, 0.25, 0.45, 0.8])
 
 def wear_slopes(config: Config, depths: Floats) -> Floats:
     """Return the wear per unit of depth between neighbouring `depths`."""
-    plant = np.asarray(plant_record(config))[0]
-    return np.diff([rules.wear(plant, depth) for depth in depths]) / np.diff(depths)
+    plant = plant_of(config)
+    return np.diff([ageing.wear(plant, depth) for depth in depths]) / np.diff(depths)
 
 
 def step_segments(config: Config, all_segments: bool) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 from pvstorage_baselines.milp import curves
 from pvstorage_baselines.milp.shape import Shape
 from pvstorage_env.data.days import STEP_H
-from pvstorage_env.model.rules import FEEDBACK_SOC_SPAN
+from pvstorage_env.model.dispatch import FEEDBACK_SOC_SPAN
 
 Model = Any
 Expression = Any

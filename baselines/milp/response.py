@@ -26,7 +26,7 @@ class Response:
 
     def __init__(self, config: Config, agc: AgcModel) -> None:
         self.config, self.agc, self.grid = config, agc, curves.soc_grid(config)
-        self._plants = np.asarray(plant_record(config))
+        self._plants = plant_record(config)
         regulation, size = config.regulation, np.abs(agc.steps)
         zoned, measured = regulation.mode == "zoned", regulation.score == "measured"
         active = (size >= regulation.zones[0]) | (not zoned)

@@ -9,13 +9,13 @@ import pandas as pd
 import pvstorage_baselines as baselines
 from pvstorage_env.data.days import STEPS, Floats
 from pvstorage_env.errors import InputError
-from pvstorage_env.model.kernel import LEDGER_KEYS
+from pvstorage_env.model.dispatch import ZONES
+from pvstorage_env.model.ledger import LEDGER_KEYS
 from pvstorage_env.task import Task
 from pvstorage_experiments import statistics
 from pvstorage_experiments.benchmark import Benchmark
 from pvstorage_experiments.jobs.provenance import source_fingerprint, versions
 from pvstorage_experiments.policies.resolving import Run
-from pvstorage_experiments.rollout import ZONES
 from pvstorage_experiments.statistics import Interval
 
 FORMAT = "pvstorage-evaluation"

@@ -8,7 +8,10 @@ from matplotlib.figure import Figure
 
 from pvstorage_baselines.milp.day_ahead import PLANNING_SERIES, DayAheadMilp
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import STEP_H, STEPS, Floats
+from pvstorage_env.data.days import STEP_H, STEPS
+from pvstorage_env.model import ledger
+from pvstorage_env.model.dispatch import zone_of
+from pvstorage_env.model.plant import plant_of
 from pvstorage_env.render import BLUE, GREEN, GREY, ORANGE, RED, Trace
 from pvstorage_experiments.studies.drawing import area, dress, legend_above, new_figure, steps
 from pvstorage_experiments.studies.findings import Picture
@@ -87,7 +90,7 @@ def _two_stages(lab: Lab, runs: Mapping[str, Outcome], traces: Mapping[str, Trac
     for at, mode in enumerate(REGULATING):
         run, trace, (export, bid) = runs[mode], traces[mode], grid[:, at]
         plan_mw = trace["plan_mw"]
-        band_mw = run.config.market.tracking_band * np.abs(plan_mw)
+        band_mw = ledger.band_mw(plant_of(run.config), plan_mw)
         area(export, plan_mw + band_mw, GREY, "Band", baseline=plan_mw - band_mw, alpha=0.3)
         steps(export, plan_mw, GREY, "Day-ahead plan")
         steps(export, trace["export_mw"], BLUE, "Export")
@@ -118,7 +121,7 @@ def _signal(lab: Lab) -> Figure:
     spread.hist(signals.ravel(), bins, weights=weights, orientation="horizontal", color=GREY)
     spread.xaxis.set_major_formatter("{x:.0%}")
     edges = (0, *lab.config.regulation.zones, 1.05)
-    zone = _zone_of(signals, lab.config)
+    zone = zone_of(plant_of(lab.config), signals)
     for at, (name, colour) in enumerate(ZONE_COLOURS.items()):
         style = {"color": colour, "alpha": 0.2, "linewidth": 0, "zorder": 0}
         for axes in (day, spread):
@@ -140,7 +143,7 @@ def _responses(lab: Lab, traces: Mapping[str, Trace]) -> Figure:
         trace = traces[mode]
         steps(axes, trace["bid_mw"], "black", "Bid, up and down", lw=0.8)
         steps(axes, -trace["bid_mw"], "black", lw=0.8)
-        zone = _zone_of(trace["agc"], lab.config)
+        zone = zone_of(plant_of(lab.config), trace["agc"])
         for at, (name, colour) in enumerate(ZONE_COLOURS.items()):
             if (chosen := zone == at).any():
                 label = f"Response, {name.lower()}"
@@ -164,7 +167,3 @@ def _draw_soc(axes: Axes, trace: Trace, config: Config) -> None:
     path = np.append(battery.soc_initial, trace["soc"])
     axes.plot(np.arange(STEPS + 1) * STEP_H, path, color=BLUE, linewidth=1.1, label="SOC")
     axes.set_ylim(0, 1)
-
-
-def _zone_of(agc: Floats, config: Config) -> np.ndarray:
-    return np.searchsorted(config.regulation.zones, np.abs(agc), side="right")

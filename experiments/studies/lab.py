@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pvstorage_baselines import Priors
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import Floats
-from pvstorage_env.model.kernel import LEDGER_KEYS
+from pvstorage_env.model.ledger import LEDGER_KEYS
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal
 from pvstorage_experiments.evaluation import evaluate_task
 from pvstorage_experiments.planning import add_plans, load_split, spread

@@ -8,8 +8,8 @@ from scipy.optimize import least_squares
 from pvstorage_baselines.milp.curves import step_segments
 from pvstorage_env.config import Ageing, Config
 from pvstorage_env.data.days import STEP_H, Floats
-from pvstorage_env.model import rules
-from pvstorage_env.model.plant import plant_record
+from pvstorage_env.model import ageing
+from pvstorage_env.model.plant import plant_of
 from pvstorage_env.render import BLUE, GREY, ORANGE, RED
 from pvstorage_experiments.studies import paper
 from pvstorage_experiments.studies.drawing import dress, new_figure
@@ -28,7 +28,7 @@ Curve = Callable[[Floats], Floats]
 def life_curve(lab: Lab) -> Study:
     """The paper's own curve, whatever the config's ageing; only the battery's size counts."""
     a, b, c, d = paper.EQUATION_8
-    used: Curve = np.vectorize(rules.cycle_life)
+    used: Curve = np.vectorize(ageing.cycle_life)
     fits = {
         f"Eq. 8 as used, exponents {b} and +{d}": used,
         "Eq. 8 with both exponents negative": _two_exponentials(a, b, c, -d),
@@ -80,11 +80,11 @@ def segment_errors(curve: Curve) -> Floats:
 def milp_errors(config: Config, depths: Floats) -> Floats:
     """Return the relative error of the MILP's cost of a step against the env's."""
     config = config.replace({"ageing": Ageing().model_dump()})
-    battery, plant = config.battery, np.asarray(plant_record(config))[0]
+    battery, plant = config.battery, plant_of(config)
     power_mw = depths * battery.energy_mwh / (battery.efficiency * STEP_H)
     widths_mw, costs = step_segments(config, all_segments=True)
     filled_mw = np.clip(power_mw[:, None] - (np.cumsum(widths_mw) - widths_mw), 0, widths_mw)
-    return filled_mw @ costs / np.array([rules.step_wear(plant, mw) for mw in power_mw]) - 1
+    return filled_mw @ costs / np.array([ageing.step_wear(plant, mw) for mw in power_mw]) - 1
 
 
 def _two_exponentials(a: float, b: float, c: float, d: float) -> Curve:

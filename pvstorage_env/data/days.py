@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from pvstorage_env.errors import InputError
 
 Floats = NDArray[np.float64]
+Floats32 = NDArray[np.float32]
 Dates = NDArray[np.datetime64]
 
 STEPS = 96
@@ -19,28 +20,34 @@ LOOKAHEAD_STEPS = 16
 MAX_AGC_SAMPLES = 450  # A step of 2-second samples.
 SPLITS = ("train", "validation", "test", "all")
 PV_SERIES = ("pv_mw", "pv_day_ahead_mw", "pv_intraday_mw")
+PRICE_SERIES = ("price_day_ahead", "price_real_time")
 SERIES = (
     *PV_SERIES,
-    "price_day_ahead",
-    "price_real_time",
+    *PRICE_SERIES,
     "price_day_ahead_forecast",
     "price_real_time_forecast",
     "capacity_price",
     "mileage_price",
     "plan_mw",
+    "reserve_mw",
     "agc",
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """Recorded AGC in [-1, 1]: `samples` has the shape (days, 96, samples a step)."""
+    """Recorded AGC in [-1, 1]: `samples` has the shape (days, 96, samples a step).
+
+    The dates must rise. Only `take` makes a signal that is not `in_order`.
+    """
 
     dates: Dates
     samples: Floats
     name: str = "AGC"
+    in_order: bool = field(default=True, kw_only=True)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "dates", np.asarray(self.dates, dtype="datetime64[D]"))
         shape = self.samples.shape
         if len(shape) != 3 or shape[:2] != (len(self.dates), STEPS) or not len(self.dates):
             raise InputError(f"{self.name}: needs the shape (days, {STEPS}, samples), got {shape}")
@@ -48,6 +55,12 @@ class Signal:
             raise InputError(f"{self.name}: needs 1 to {MAX_AGC_SAMPLES} samples a step")
         if not (self.samples.min() >= -1 and self.samples.max() <= 1):
             raise InputError(f"{self.name}: every AGC sample must be a number in [-1, 1]")
+        _check_order(self)
+
+    def take(self, rows: NDArray[np.intp]) -> "Signal":
+        """Return the days at `rows`."""
+        dates = self.dates[rows]
+        return replace(self, dates=dates, samples=self.samples[rows], in_order=_rising(dates))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +68,14 @@ class Days:
     """Whole local days in date order. `days["pv_mw"]` has the shape (days, 96).
 
     Attributes:
-        series: Any of `SERIES`; `pvstorage_env.data.simulate.complete` adds the missing ones.
+        series: Any of `SERIES`; `load_task` adds the missing ones.
         simulated: The series that were simulated rather than measured.
         causal: The forecasts that were made from earlier values only.
         plan_source: Empty for a user's own `plan_mw`; otherwise `forecast`, or `milp:` and the
             fingerprint of the config it was made for.
         signal: AGC finer than the `agc` series, which it overrides.
         split_sizes: The numbers of train and validation days, where not 70% and 10%.
+        in_order: The dates must rise, except where `take` was asked for another order.
     """
 
     dates: Dates
@@ -73,12 +87,14 @@ class Days:
     plan_source: str = ""
     signal: Signal | None = None
     split_sizes: tuple[int, int] | None = None
+    in_order: bool = field(default=True, kw_only=True)
 
     def __post_init__(self) -> None:
         dates = np.asarray(self.dates, dtype="datetime64[D]")
         object.__setattr__(self, "dates", dates)
         if dates.ndim != 1 or not len(dates):
             raise InputError(f"{self.name}: holds no days")
+        _check_order(self)
         series = {key: self._checked(key, values) for key, values in self.series.items()}
         object.__setattr__(self, "series", series)
 
@@ -93,7 +109,7 @@ class Days:
         bad, wanted = ~np.isfinite(array), "a finite number"
         if key == "agc":
             bad, wanted = bad | (np.abs(array) > 1), "in [-1, 1]"
-        elif key in PV_SERIES:
+        elif key in (*PV_SERIES, "reserve_mw"):
             bad, wanted = bad | (array < 0), "0 or more"
         if bad.any():
             day, step = np.argwhere(bad)[0]
@@ -117,7 +133,8 @@ class Days:
         """Return the days at `indices`."""
         rows = np.asarray(indices, dtype=np.intp)
         series = {key: values[rows] for key, values in self.series.items()}
-        return replace(self, dates=self.dates[rows], series=series, split_sizes=None)
+        dates = self.dates[rows]
+        return replace(self, dates=dates, series=series, split_sizes=None, in_order=_rising(dates))
 
     def split_indices(self, split: str) -> range:
         """Return the rows of a chronological split; very few days leave some splits empty."""
@@ -140,6 +157,20 @@ class Days:
         for key in sorted(self.series):
             digest.update(key.encode() + self.series[key].tobytes())
         return digest.hexdigest()[:16]
+
+
+def _rising(dates: Dates) -> bool:
+    return bool((dates[1:] > dates[:-1]).all())
+
+
+def _check_order(days: Days | Signal) -> None:
+    dates = days.dates
+    if np.isnat(dates).any():
+        raise InputError(f"{days.name}: day {np.isnat(dates).argmax()} has no date")
+    if days.in_order and not _rising(dates):
+        at = int((dates[1:] <= dates[:-1]).argmax())
+        fault = "is given twice" if dates[at] == dates[at + 1] else f"comes after {dates[at]}"
+        raise InputError(f"{days.name}: {dates[at + 1]} {fault}; each date must follow the last")
 
 
 def clock(step: int) -> str:

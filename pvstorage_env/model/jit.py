@@ -41,8 +41,8 @@ def jit(function: Function, **options: Any) -> Function:
 
 
 def lean(function: Function) -> Function:
-    """Like `jit` without reference counting, for code that makes and returns no array."""
-    return jit(function, _nrt=False)
+    """Like `jit` without reference counting or Python's lock, for code that makes no array."""
+    return jit(function, _nrt=False, nogil=True)
 
 
 def rule(function: Function) -> Function:

@@ -1,59 +1,24 @@
-"""The compiled step over a batch of plants, behind both the single and the vector env."""
+"""The compiled step over a batch of plants, behind both the single and the vector env.
+
+An argument that is None, such as `turns` without rainflow ageing, leaves its code uncompiled.
+"""
 
 import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pvstorage_env.data.days import STEP_H, STEPS, Floats
-from pvstorage_env.model import rules
-from pvstorage_env.model.jit import inline, lean
-from pvstorage_env.model.rainflow import extend_path, open_wear
-from pvstorage_env.observation import DAY_NAMES, STATE_NAMES
+from pvstorage_env.data.days import STEPS, Floats, Floats32
+from pvstorage_env.model import ageing, dispatch, ledger
+from pvstorage_env.model.dispatch import clip
+from pvstorage_env.model.jit import inline, lean, rule
+from pvstorage_env.model.lanes import LANES, respond_in_lanes
+from pvstorage_env.model.plant import Plant, Records
+from pvstorage_env.model.state import INFO_ROW, SEEN, end_response, held_schedule
 
-LEDGER_KEYS = (
-    "energy_revenue",
-    "regulation_energy_revenue",
-    "regulation_revenue",
-    "tracking_penalty",
-    "curtailment_cost",
-    "ageing_cost",
-    "terminal_cost",
-    "profit",
-    "added_value",
-)
-INFO_KEYS = (*LEDGER_KEYS, "soc", "battery_mw", "bid_mw", "export_mw")
-ADDED_VALUE = INFO_KEYS.index("added_value")
-
-# The truth of one step, side by side in memory.
-MARKET_KEYS = (
-    "pv_mw",
-    "price_real_time",
-    "price_day_ahead",
-    "plan_mw",
-    "capacity_price",
-    "mileage_price",
-)
-MARKET = np.dtype([(key, np.float64) for key in MARKET_KEYS], align=True)
-_STEP_FIELDS = (
-    "curtailed_mw", "battery_mw", "bid_mw", "power_mw", "absolute_mw", "score", "mileage", "wear",
-)  # fmt: skip
-# `by_day` lists the plants in the order of their days, in which tables are quickest to read.
-STATE = np.dtype(
-    [(key, np.float64) for key in ("soc", "target", "lowest", "highest", "top_price", "open_wear")]
-    + [(key, np.float64) for key in ("last_agc", "last_sample", "earlier_sample", *_STEP_FIELDS)]
-    + [("now", MARKET)]
-    + [(key, np.int64) for key in ("day", "signal", "turn_count", "by_day")],
-    align=True,
-)
 BAD_ACTION = -1
-# Rows as records, which are copied in one piece.
-_DAY = np.dtype([("values", np.float32, len(DAY_NAMES))])
-_OBSERVATION = np.dtype([("state", np.float32, len(STATE_NAMES)), ("day", _DAY)])
-
-Records = NDArray[Any]
-Floats32 = NDArray[np.float32]
+_SIGNS = tuple(line.sign for line in ledger.LINES)
+_FIRST_DAY_ENTRY = len(SEEN)
 
 
 @lean
@@ -61,18 +26,23 @@ def step_plants(
     plants: Records,
     market: Records,
     features: Floats32,
-    signals: Floats,
-    states: Records,
-    turns: Floats,
+    agc_steps: Records,
+    signals: Any,
+    work: Any,
     samples: Floats,
+    states: Records,
+    turns: Any,
     actions: Floats,
+    first: int,
+    last: int,
     step: int,
     observations: Floats32,
     info: Floats,
 ) -> int:
-    """Advance every plant by one step, filling `observations` and `info` (keys, plants).
+    """Advance the plants from `first` to before `last`, filling `observations` and `info`.
 
-    `market` and `features` are indexed by step, then day.
+    `market`, `features` and `agc_steps` are indexed by step, then day, and `info` by key, then
+    plant. A signal of one sample a step needs no `signals`, and few plants no `work`.
     Returns the most turning points that any plant holds, or `BAD_ACTION` with nothing changed.
     """
     finite = True
@@ -82,100 +52,108 @@ def step_plants(
         return BAD_ACTION
     # Several short loops, rather than one long one, let the processor overlap the plants.
     plant, most_turns = plants[0], 0
-    for rank in range(len(states)):
+    for rank in range(first, last):
         state = states[states[rank].by_day]
-        state.now = market[step, state.day]
-        state.earlier_sample = state.last_sample if step else signals[state.signal, 0, 0]
-        state.last_sample = signals[state.signal, step, -1]
-    for row in range(len(states)):
+        state.now, state.agc, state.wear = market[step, state.day], agc_steps[step, state.signal], 0
+    for row in range(first, last):
         _schedule(plant, states[row], actions[row, 0], actions[row, 1], actions[row, 2])
-    for row in range(len(states)):
-        state = states[row]
-        if signals.shape[2] == 1:  # A tuple's length is known when compiling, so the loops go.
-            _respond(plant, state, (state.last_sample,), samples)
+    if signals is None:
+        for row in range(first, last):
+            # A tuple's length is known when compiling, so the loop over its samples goes.
+            _respond(plant, states[row], (states[row].agc.mean,), samples)
+    elif work is None:
+        for row in range(first, last):
+            _respond(plant, states[row], signals[states[row].signal, step], samples)
+            if turns is not None:
+                _count_turns(plant, states[row], turns[row], samples[dispatch.SAMPLE_SOC])
+    else:
+        for row in range(first, last, LANES):
+            some = states[row : min(row + LANES, last)]
+            if turns is None:
+                respond_in_lanes(plant, signals, step, some, None, work)
+            else:
+                respond_in_lanes(plant, signals, step, some, turns[row:], work)
+    for row in range(first, last):
+        if turns is None:
+            states[row].wear = ageing.step_wear(plant, states[row].absolute_mw)
         else:
-            _respond(plant, state, signals[state.signal, step], samples)
-        if plant.rainflow:
-            state.wear = _rainflow_wear(plant, state, turns[row], samples[rules.SAMPLE_SOC])
-            most_turns = max(most_turns, state.turn_count)
-    if not plant.rainflow:
-        for row in range(len(states)):
-            states[row].wear = rules.step_wear(plant, states[row].absolute_mw)
-    for row in range(len(states)):
-        _settle(plant, states[row], step == STEPS - 1, info, row)
-    _observe(states, features, step + 1, observations)
+            most_turns = max(most_turns, _end_rainflow(plant, states[row], turns[row]))
+    for row in range(first, last):
+        _settle(plant, states[row], step == STEPS - 1, info[:, row])
+    for rank in range(first, last):
+        row = states[rank].by_day
+        _observe(states[row], features[step + 1, states[row].day], observations[row])
     return most_turns
 
 
-@lean
-def start_days(features: Floats32, states: Records, turns: Floats, observations: Floats32) -> None:
-    """Begin the day that each state's `day` and `soc` name, filling `observations`."""
-    for row in range(len(states)):
-        state = states[row]
-        state.target = state.lowest = state.highest = turns[row, 0] = state.soc
-        state.open_wear = state.last_agc = state.last_sample = 0.0
-        state.turn_count = 1
-    _observe(states, features, 0, observations)
-
-
 @inline
-def _schedule(plant: Any, state: Any, power: float, bid: float, curtail: float) -> None:
-    request_mw = rules.clip(power, -1.0, 1.0) * plant.power_mw
-    offer_mw = (rules.clip(bid, -1.0, 1.0) + 1) / 2 * plant.power_mw
-    state.curtailed_mw = rules.clip(curtail, 0.0, 1.0) * state.now.pv_mw
-    used_mw = state.now.pv_mw - state.curtailed_mw
-    state.battery_mw, state.bid_mw = rules.schedule(plant, state.soc, request_mw, offer_mw, used_mw)
-
-
-@inline
-def _respond(plant: Any, state: Any, agc: Any, samples: Floats) -> None:
-    soc, state.power_mw, state.absolute_mw, state.score, active = rules.respond(
-        plant, state.soc, state.battery_mw, state.bid_mw, agc, samples
+def _schedule(plant: Plant, state: Any, power: float, bid: float, curtail: float) -> None:
+    request_mw = clip(power, -1.0, 1.0) * plant.power_mw
+    bid_mw = (clip(bid, -1.0, 1.0) + 1) / 2 * plant.power_mw
+    pv_mw = state.now.pv_mw - clip(curtail, 0.0, 1.0) * state.now.pv_mw
+    state.used_pv_mw, state.battery_mw, state.bid_mw = dispatch.schedule(
+        plant, state.soc, pv_mw, request_mw, bid_mw, state.now.reserve_mw
     )
-    state.soc, state.lowest, state.highest = soc, min(state.lowest, soc), max(state.highest, soc)
-    state.mileage = rules.mileage(plant, agc, state.earlier_sample) * active
-    total = 0.0
-    for at in range(len(agc)):
-        total += agc[at]
-    state.last_agc = total / len(agc)
 
 
 @inline
-def _settle(plant: Any, state: Any, last: bool, info: Floats, row: int) -> None:
-    now, price = state.now, state.now.price_real_time
-    export_mw = now.pv_mw - state.curtailed_mw + state.battery_mw
-    energy = rules.energy_revenue(plant, export_mw, now.plan_mw, price, now.price_day_ahead)
-    regulation_energy = price * (state.power_mw - state.battery_mw) * STEP_H
-    regulation = rules.regulation_revenue(
-        state.score * state.bid_mw, state.mileage, now.capacity_price, now.mileage_price
+def _respond(plant: Plant, state: Any, agc: Any, samples: Floats) -> None:
+    soc, totals = dispatch.respond(plant, state.soc, held_schedule(state), agc, samples)
+    end_response(plant, state, soc, totals, len(agc))
+
+
+@rule
+def _count_turns(plant: Plant, state: Any, turns: Floats, path: Floats) -> None:
+    """Pass the points within a step at which the SOC turned round to the rainflow count."""
+    before, heading = turns[state.turn_count - 1], 0.0
+    for soc in path:
+        if (soc - before) * heading < 0:
+            state.turn_count, closed = ageing.extend_path(plant, turns, state.turn_count, before)
+            state.wear += closed
+        before, heading = soc, heading if soc == before else soc - before
+
+
+@rule
+def _end_rainflow(plant: Plant, state: Any, turns: Floats) -> int:
+    """Make the step's wear the growth of the day's, and return the number of turning points."""
+    state.turn_count, closed = ageing.extend_path(plant, turns, state.turn_count, state.soc)
+    before, state.open_wear = state.open_wear, ageing.open_wear(plant, turns, state.turn_count)
+    state.wear += closed + state.open_wear - before
+    return int(state.turn_count)
+
+
+@inline
+def _settle(plant: Plant, state: Any, last: bool, info: Floats) -> None:
+    now, price, at = state.now, state.now.price_real_time, INFO_ROW
+    export_mw = state.used_pv_mw + state.battery_mw
+    info[at.energy_revenue] = ledger.energy_revenue(
+        plant, export_mw, now.plan_mw, price, now.price_day_ahead
     )
-    tracking = rules.tracking_penalty(plant, export_mw, now.plan_mw)
-    curtailment = rules.curtailment_cost(plant, state.curtailed_mw)
-    terminal = rules.terminal_cost(plant, state.soc, state.target, state.top_price) if last else 0.0
-    revenue = energy + regulation_energy + regulation
-    profit = revenue - tracking - curtailment - state.wear - terminal
-    # In the order of INFO_KEYS.
-    info[0, row], info[1, row], info[2, row] = energy, regulation_energy, regulation
-    info[3, row], info[4, row], info[5, row] = tracking, curtailment, state.wear
-    info[6, row], info[7, row] = terminal, profit
-    info[8, row], info[9, row] = profit - price * now.pv_mw * STEP_H, state.soc
-    info[10, row], info[11, row], info[12, row] = state.battery_mw, state.bid_mw, export_mw
-
-
-@lean
-def _rainflow_wear(plant: Any, state: Any, turns: Floats, path: Floats) -> float:
-    """The growth of the day's rainflow wear over one step's SOC path."""
-    state.turn_count, closed = extend_path(plant, turns, state.turn_count, path)
-    before, state.open_wear = state.open_wear, open_wear(plant, turns, state.turn_count)
-    return closed + state.open_wear - before
+    info[at.regulation_energy_revenue] = ledger.spot_revenue(
+        state.power_mw - state.battery_mw, price
+    )
+    info[at.regulation_revenue] = ledger.regulation_revenue(
+        plant, state.score * state.bid_mw, now.reserve_mw, state.mileage, now.capacity_price,
+        now.mileage_price,
+    )  # fmt: skip
+    info[at.tracking_penalty] = ledger.tracking_penalty(plant, export_mw, now.plan_mw)
+    info[at.curtailment_cost] = ledger.curtailment_cost(plant, now.pv_mw - state.used_pv_mw)
+    info[at.ageing_cost] = state.wear
+    info[at.terminal_cost] = (
+        ledger.terminal_cost(plant, state.soc, state.target, state.terminal_price) if last else 0.0
+    )
+    profit = 0.0
+    for line in range(len(_SIGNS)):
+        profit += _SIGNS[line] * info[line]
+    info[at.profit], info[at.added_value] = profit, profit - now.reference_profit
+    info[at.soc], info[at.export_mw] = state.soc, export_mw
+    info[at.battery_mw], info[at.bid_mw] = state.battery_mw, state.bid_mw
 
 
 @inline
-def _observe(states: Records, features: Floats32, step: int, observations: Floats32) -> None:
-    known, whole = features[step].view(_DAY), observations.view(_OBSERVATION)
-    for rank in range(len(states)):
-        row = states[rank].by_day
-        state, seen = states[row], observations[row]
-        seen[0], seen[1], seen[2], seen[3] = state.soc, state.target, state.lowest, state.highest
-        seen[4], seen[5] = state.last_agc, state.last_sample
-        whole[row, 0].day = known[state.day, 0]
+def _observe(state: Any, known: Floats32, seen: Floats32) -> None:
+    seen[SEEN.soc], seen[SEEN.soc_target] = state.soc, state.target
+    seen[SEEN.soc_lowest], seen[SEEN.soc_highest] = state.lowest, state.highest
+    seen[SEEN.last_agc], seen[SEEN.last_agc_sample] = state.agc.mean, state.agc.last_sample
+    for entry in range(len(known)):
+        seen[np.uint64(_FIRST_DAY_ENTRY + entry)] = known[entry]

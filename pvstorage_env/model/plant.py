@@ -1,14 +1,19 @@
-"""A config as the flat record that compiled code reads."""
+"""A config as the flat values that the rules read."""
 
+import math
+from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pvstorage_env.config import MAX_LIFE_POINTS, Ageing, Config
 from pvstorage_env.data.days import STEP_H
 
-# One element of an array made by `plant_record`; its fields are read as attributes.
+# What `plant_of` returns or, in compiled code, the element of `plant_record`.
 Plant = Any
+Records = NDArray[Any]
 
 MODE_OFF, MODE_PROPORTIONAL, MODE_ZONED = 0, 1, 2
 FEEDBACK_OFF, FEEDBACK_PROTECTIVE, FEEDBACK_AS_PRINTED = 0, 1, 2
@@ -21,40 +26,53 @@ def score_limits(config: Config) -> tuple[float, float]:
     return middle + margin * battery.soc_min, middle + margin * battery.soc_max
 
 
-def plant_record(config: Config) -> np.recarray:
-    """Return the config as a record array of one element."""
+@lru_cache(maxsize=256)
+def plant_of(config: Config) -> Plant:
+    """Return what the rules take as their `plant`.
+
+    Every number and flag of the battery, grid, market and regulation keeps its key as its name,
+    and a limit that is not set is infinite. Choices and derived values are added here.
+    """
     battery, market, regulation = config.battery, config.market, config.regulation
+    numbers = {
+        key: math.inf if value is None else value
+        for section in (battery, config.grid, market, regulation)
+        for key, value in section
+        if isinstance(value, float | bool | None)
+    }
     low, high = score_limits(config)
     depths, damages, points = _life_table(config.ageing)
+    # These powers would empty or fill the whole battery in one step.
     empty_mw = battery.energy_mwh * battery.efficiency / STEP_H
     fill_mw = battery.energy_mwh / battery.efficiency / STEP_H
-    fields = {
-        **battery.model_dump(exclude={"soc_feedback"}),
-        **market.model_dump(exclude={"settlement"}),
-        # The power that empties or fills the battery in a step, and their inverses.
-        "empty_mw": empty_mw,
-        "fill_mw": fill_mw,
-        "fall_per_mw": 1 / empty_mw,
-        "rise_per_mw": 1 / fill_mw,
-        "feedback": ("off", "protective", "as_printed").index(battery.soc_feedback),
-        "two_settlement": market.settlement == "two_settlement",
-        "mode": ("off", "proportional", "zoned").index(regulation.mode),
+    return SimpleNamespace(
+        **numbers,
         **dict(zip(("deadband", "sub_emergency", "emergency"), regulation.zones, strict=True)),
-        "mileage": regulation.mileage,
-        "measured": regulation.score == "measured",
-        "score_low": low,
-        "score_high": high,
-        "rainflow": config.ageing.model == "rainflow",
-        "life_cost": config.ageing.cost_per_mwh * battery.energy_mwh / config.ageing.life_scale,
-        "life_points": points,
-        "life_depths": depths,
-        "life_damages": damages,
-    }
+        empty_mw=empty_mw,
+        fill_mw=fill_mw,
+        fall_per_mw=1 / empty_mw,
+        rise_per_mw=1 / fill_mw,
+        feedback=("off", "protective", "as_printed").index(battery.soc_feedback),
+        two_settlement=market.settlement == "two_settlement",
+        against_no_battery=market.reference == "no_battery",
+        mode=("off", "proportional", "zoned").index(regulation.mode),
+        sells_reserve=config.sells_reserve,
+        measured=regulation.score == "measured",
+        score_low=low,
+        score_high=high,
+        rainflow=config.ageing.model == "rainflow",
+        life_cost=config.ageing.cost_per_mwh * battery.energy_mwh / config.ageing.life_scale,
+        life_points=points,
+        life_depths=depths,
+        life_damages=damages,
+    )
+
+
+def plant_record(config: Config) -> Records:
+    """Return `plant_of(config)` as a record array of one element, for compiled code."""
+    fields = vars(plant_of(config))
     layout = [(key, np.asarray(value).dtype, np.shape(value)) for key, value in fields.items()]
-    record = np.zeros(1, np.dtype(layout, align=True))
-    for key, value in fields.items():
-        record[key] = value
-    return record.view(np.recarray)
+    return np.array([tuple(fields.values())], np.dtype(layout, align=True))
 
 
 def _life_table(ageing: Ageing) -> tuple[np.ndarray, np.ndarray, int]:

@@ -8,10 +8,9 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from gymnasium.vector import AutoresetMode
 
-from pvstorage_env import PVStorageEnv
+from pvstorage_env import REWARD_SCALE, PVStorageEnv
 from pvstorage_env.encoding import Encoder
 from pvstorage_env.errors import InputError
-from pvstorage_env.model.batch import REWARD_SCALE
 from pvstorage_env.task import load_task
 from pvstorage_env.vector import PVStorageVectorEnv
 from pvstorage_env.wrappers import (

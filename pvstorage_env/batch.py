@@ -1,8 +1,10 @@
 """A batch of plants that go through their days together: the state behind both envs."""
 
 import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,33 +14,25 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike, NDArray
 
 from pvstorage_env.config import ConfigSource, load_config
-from pvstorage_env.data.days import STEPS, Floats
+from pvstorage_env.data.days import STEPS, Floats, Floats32
 from pvstorage_env.errors import InputError
+from pvstorage_env.model import lanes
 from pvstorage_env.model.jit import specialise
-from pvstorage_env.model.kernel import (
-    BAD_ACTION,
-    INFO_KEYS,
-    STATE,
-    Floats32,
-    start_days,
-    step_plants,
-)
+from pvstorage_env.model.kernel import BAD_ACTION, step_plants
+from pvstorage_env.model.ledger import terminal_price
 from pvstorage_env.model.plant import plant_record
-from pvstorage_env.observation import LIMIT, OBSERVATION_NAMES
+from pvstorage_env.model.state import INFO_KEYS, SEEN, STATE
+from pvstorage_env.observation import layout_of
 from pvstorage_env.task import AgcSource, DataSource, Task, load_task
 
-REWARD_SCALE = 1e-3
+# With fewer plants than this, most of the vector lanes would run empty.
+FEWEST_IN_LANES = 8
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
 
 def action_space() -> spaces.Space[Any]:
     """Return one plant's actions: battery power, regulation bid and curtailment."""
     return spaces.Box(-1.0, 1.0, (3,), np.float32)
-
-
-def observation_space() -> spaces.Space[Any]:
-    """Return one plant's observations, named by `OBSERVATION_NAMES`."""
-    return spaces.Box(-LIMIT, LIMIT, (len(OBSERVATION_NAMES),), np.float32)
 
 
 def resolve_task(
@@ -60,25 +54,28 @@ def resolve_task(
 
 
 class PlantBatch:
-    """Plants in lockstep on one task. Each draws its days from its own seeded stream."""
+    """Plants in lockstep on one task. Each draws its days from its own seeded stream.
 
-    def __init__(self, task: Task, size: int) -> None:
+    Attributes:
+        samples: Each AGC sample of a single plant's last step; see `dispatch.respond`.
+    """
+
+    def __init__(self, task: Task, size: int, threads: int = 1) -> None:
         self.task = task
         self.step = -1
         self.states = np.zeros(size, STATE)
         self._samples_per_step = task.signals.shape[2]
-        # Each sample of the last plant's last step; see `rules.respond`.
         self.samples = np.zeros((3, self._samples_per_step))
         rainflow = task.config.ageing.model == "rainflow"
-        self._turns = np.zeros((size, self._samples_per_step + 32 if rainflow else 1))
+        self._turns = np.zeros((size, self._samples_per_step + 32)) if rainflow else None
         self._streams: NDArray[np.uint64] | None = None
-        self._plant = np.asarray(plant_record(task.config))
-        self._top_prices = task.days["price_day_ahead"].max(axis=1)
-        self._observation_shape = (size, len(OBSERVATION_NAMES))
+        self._terminal_prices = terminal_price(task.days["price_day_ahead"])
+        self._observation_shape = (size, len(layout_of(task.config).names))
         # Rows a power of two apart would evict each other from the processor's cache.
         self._padding = 0 if size % 64 else 8
         self._info_shape = (len(INFO_KEYS), size + self._padding)
         self._actions = np.zeros((size, 3))
+        self._parts = list(pairwise(np.unique(np.linspace(0, size, threads + 1, dtype=int))))
         self._kernel: Callable[..., int] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -86,28 +83,30 @@ class PlantBatch:
 
     def reset(
         self,
-        seeds: list[int] | None,
+        seeds: Sequence[int | None] | None,
         random: np.random.Generator,
         options: Mapping[str, Any] | None,
     ) -> Floats32:
-        """Start a day in every plant. Without `seeds` the streams go on, or start from `random`."""
-        size, task = len(self.states), self.task
+        """Start a day in every plant. An unseeded stream goes on, or starts from `random`."""
+        states, task = self.states, self.task
         day, soc = self._read_options(options or {})
-        if seeds is not None:
-            self._streams = _mix(np.array([seed % 2**64 for seed in seeds], dtype=np.uint64))
-        elif self._streams is None:
-            self._streams = random.integers(2**64, size=size, dtype=np.uint64)
+        self._seed(seeds, random)
         # Both are always drawn, so that fixing the day does not change the signal.
         drawn_day, drawn_signal = self._draw(len(task)), self._draw(len(task.signals))
-        self.states["day"] = drawn_day if day is None else day
-        own_signal = self.states["day"] % len(task.signals)
-        self.states["signal"] = drawn_signal if task.shuffled else own_signal
-        self.states["soc"] = soc
-        self.states["by_day"] = self.states["day"].argsort()
-        self.states["top_price"] = self._top_prices[self.states["day"]]
+        days = drawn_day if day is None else np.broadcast_to(day, len(states))
+        states["day"], states["terminal_price"] = days, self._terminal_prices[days]
+        states["signal"] = drawn_signal if task.shuffled else days % len(task.signals)
+        for key in ("soc", "target", "lowest", "highest"):
+            states[key] = soc
+        states["open_wear"], states["turn_count"] = 0.0, 1
+        for first, last in self._parts:
+            states["by_day"][first:last] = first + days[first:last].argsort()
+        if self._turns is not None:
+            self._turns[:, 0] = soc
         self.step = 0
-        observations = np.empty(self._observation_shape, np.float32)
-        start_days(task.features.swapaxes(0, 1), self.states, self._turns, observations)
+        observations = np.zeros(self._observation_shape, np.float32)
+        observations[:, : SEEN.last_agc] = states["soc"][:, None]
+        observations[:, len(SEEN) :] = task.features[days, 0]
         return observations
 
     def advance(self, actions: ArrayLike) -> tuple[Floats32, Floats]:
@@ -119,26 +118,49 @@ class PlantBatch:
         info = np.empty(self._info_shape)
         self._actions[...] = actions
         turn_count = (self._kernel or self._bind(observations, info))(step, observations, info)
-        if turn_count == BAD_ACTION:
-            action = self._actions[np.argwhere(~np.isfinite(self._actions))[0, 0]]
-            raise InputError(f"step {step}: an action must be finite, got {action.tolist()}")
-        if turn_count and turn_count + self._samples_per_step > self._turns.shape[1]:
-            self._turns = np.pad(self._turns, ((0, 0), (0, turn_count)))
-            self._kernel = None
+        if turn_count:
+            self._handle(turn_count)
         self.step = step + 1
         return observations, info[:, : -self._padding] if self._padding else info
 
+    def _handle(self, turn_count: int) -> None:
+        """Refuse a bad action, or make room for the next step's turning points."""
+        if turn_count == BAD_ACTION:
+            action = self._actions[np.argwhere(~np.isfinite(self._actions))[0, 0]]
+            raise InputError(f"step {self.step}: an action must be finite, got {action.tolist()}")
+        assert self._turns is not None
+        if turn_count + self._samples_per_step > self._turns.shape[1]:
+            self._turns = np.pad(self._turns, ((0, 0), (0, turn_count)))
+            self._kernel = None
+
     def _bind(self, observations: Floats32, info: Floats) -> Callable[..., int]:
-        task = self.task
-        fixed = (
-            self._plant, task.market.T, task.features.swapaxes(0, 1), task.signals, self.states,
-            self._turns, self.samples, self._actions,
-        )  # fmt: skip
-        self._kernel = partial(specialise(step_plants, *fixed, 0, observations, info), *fixed)
+        task, fine = self.task, self._samples_per_step > 1
+        tables = plant_record(task.config), task.market.T, task.features.swapaxes(0, 1)
+        calls = []
+        for first, last in self._parts:
+            in_lanes = fine and last - first >= FEWEST_IN_LANES
+            fixed = (
+                *tables, task.agc_steps, task.signals if fine else None,
+                lanes.scratch_space() if in_lanes else None,
+                self.samples.copy() if first else self.samples,
+                self.states, self._turns, self._actions, int(first), int(last),
+            )  # fmt: skip
+            calls.append(partial(specialise(step_plants, *fixed, 0, observations, info), *fixed))
+        self._kernel = calls[0] if len(calls) == 1 else _in_threads(calls)
         return self._kernel
 
+    def _seed(self, seeds: Sequence[int | None] | None, random: np.random.Generator) -> None:
+        given = [row for row, seed in enumerate(seeds or ()) if seed is not None]
+        if self._streams is None:
+            self._streams = np.zeros(len(self.states), np.uint64)
+            if len(given) < len(self.states):
+                self._streams = random.integers(2**64, size=len(self.states), dtype=np.uint64)
+        if seeds and given:
+            chosen = [seed % 2**64 for seed in seeds if seed is not None]
+            self._streams[given] = _mix(np.array(chosen, dtype=np.uint64))
+
     def _draw(self, count: int) -> NDArray[np.int64]:
-        """SplitMix64: unlike NumPy's generators, a thousand streams advance in one operation."""
+        """This is SplitMix64, which advances a thousand streams in one operation."""
         assert self._streams is not None
         self._streams = self._streams + _GOLDEN_GAMMA
         return (_mix(self._streams) % np.uint64(count)).astype(np.int64)
@@ -180,6 +202,17 @@ class PlantBatch:
             f"reset option day: {day!r} is not in the {self.task.split} split, which holds the "
             f"indices 0 to {len(dates) - 1} and ISO dates from {dates[0]} to {dates[-1]}"
         )
+
+
+def _in_threads(calls: list[Callable[..., int]]) -> Callable[..., int]:
+    """Run the first call here and the others beside it. The threads end with the function."""
+    pool = ThreadPoolExecutor(len(calls) - 1)
+
+    def run(*arguments: Any) -> int:
+        others = [pool.submit(call, *arguments) for call in calls[1:]]
+        return max(calls[0](*arguments), *(other.result() for other in others))
+
+    return run
 
 
 def _mix(values: NDArray[np.uint64]) -> NDArray[np.uint64]:

@@ -1,0 +1,112 @@
+"""What an observation layout is, and the sums over time that layouts share."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from gymnasium import spaces
+
+from pvstorage_env.data.days import STEPS, Floats, Floats32
+from pvstorage_env.model.state import STATE_NAMES
+
+if TYPE_CHECKING:
+    from pvstorage_env.task import Task
+
+LIMIT = 10.0
+STATE_MEANINGS = dict(
+    zip(
+        STATE_NAMES,
+        (
+            "The state of charge (SOC)",
+            "The SOC that the day began with, and should end with",
+            "The lowest SOC at the end of a step so far, which rainflow ageing depends on",
+            "The highest such SOC",
+            "The mean AGC signal of the last step",
+            "The last sample of that signal",
+        ),
+        strict=True,
+    )
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The entries of an observation. A released layout never changes.
+
+    Attributes:
+        day_meanings: The entries that follow `STATE_NAMES`, in order, and what each means.
+        make: Returns each of them for a task, in a shape that broadcasts to (days, 97). Column 96
+            is seen after the last step.
+    """
+
+    day_meanings: Mapping[str, str]
+    make: Callable[["Task"], Mapping[str, Any]]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The name of every entry, in order."""
+        return (*STATE_NAMES, *self.day_meanings)
+
+    def space(self) -> spaces.Box:
+        """Return the observation space of one plant."""
+        return spaces.Box(-LIMIT, LIMIT, (len(self.names),), np.float32)
+
+    def day_features(self, task: "Task") -> Floats32:
+        """Return the entries that no action can change, of the shape (days, 97, entries)."""
+        features = self.make(task)
+        # A step's days lie together in memory, as a vector env reads them.
+        table = np.empty((STEPS + 1, len(task), len(self.day_meanings)), np.float32).swapaxes(0, 1)
+        for column, name in enumerate(self.day_meanings):
+            table[:, :, column] = features[name]
+        return np.clip(table, -LIMIT, LIMIT, out=table)
+
+
+def sum_ahead(values: Floats, start: int, stop: int) -> Floats:
+    """Sum a series that is known all day from `start` steps ahead to before `stop`, or midnight."""
+    running = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
+    steps = np.arange(STEPS + 1)
+    return (
+        running[:, np.minimum(steps + stop, STEPS)] - running[:, np.minimum(steps + start, STEPS)]
+    )
+
+
+def mean_ahead(values: Floats, start: int, stop: int) -> Floats:
+    """Return the mean over the steps that `sum_ahead` covers, or 0 where there are none."""
+    return sum_ahead(values, start, stop) / _steps_ahead(start, stop)
+
+
+def highest_ahead(values: Floats, start: int, stop: int) -> Floats:
+    """Return the highest value over those steps, or 0 where there are none."""
+    highest = np.zeros((len(values), STEPS + 1))
+    for step in range(STEPS - start):
+        highest[:, step] = values[:, step + start : step + stop].max(axis=1)
+    return highest
+
+
+def mean_of_leads(issues: Floats, start: int, stop: int) -> Floats:
+    """Like `mean_ahead` for forecasts of the shape (days, 96, leads), which are 0 past midnight."""
+    total = np.zeros((len(issues), STEPS + 1))
+    for lead in range(start, stop):
+        total[:, :STEPS] += issues[:, :, lead]
+    return total / _steps_ahead(start, stop)
+
+
+def extremes_of_leads(issues: Floats) -> tuple[Floats, Floats]:
+    """Return the lowest and the highest value before midnight of each issue of a forecast."""
+    lowest, highest = np.zeros((2, len(issues), STEPS + 1))
+    lowest[:, :STEPS] = highest[:, :STEPS] = issues[:, :, 0]
+    for lead in range(1, issues.shape[2]):
+        reached = np.s_[:, : STEPS - lead]
+        np.minimum(lowest[reached], issues[:, :, lead][reached], out=lowest[reached])
+        np.maximum(highest[reached], issues[:, :, lead][reached], out=highest[reached])
+    return lowest, highest
+
+
+def one_step_late(values: Floats) -> Floats:
+    """Return a measured series as it becomes known, with 0 at the day's first step."""
+    return np.pad(values, ((0, 0), (1, 0)))
+
+
+def _steps_ahead(start: int, stop: int) -> Floats:
+    return np.maximum(sum_ahead(np.ones((1, STEPS)), start, stop), 1)
