@@ -1,11 +1,8 @@
 """Getting a task ready for a benchmark: its days, its priors and the MILP's day-ahead plans."""
 
 import logging
-import os
-import sys
 from contextlib import suppress
 from numbers import Integral
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +13,7 @@ from pvstorage_baselines import Priors
 from pvstorage_env.config import ConfigSource, load_config
 from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
+from pvstorage_env.files import cache_folder
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal, load_task
 from pvstorage_experiments.jobs.journal import Journal
 from pvstorage_experiments.jobs.parallel import run_jobs
@@ -110,16 +108,6 @@ def add_plans(
         logger.warning("%d of %d day-ahead plans are fallbacks.", fallbacks, len(task))
     plan_mw: Floats = np.array([plans[key] for key in keys])
     return task.with_plans(plan_mw, source), fallbacks
-
-
-def cache_folder() -> Path:
-    """Return `$PVSTORAGE_CACHE`, or the project's folder in the user's cache."""
-    if chosen := os.environ.get("PVSTORAGE_CACHE"):
-        return Path(chosen)
-    usual = {"win32": "~/AppData/Local", "darwin": "~/Library/Caches"}.get(sys.platform, "~/.cache")
-    # Path.expanduser raises where there is no home.
-    base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(usual)  # noqa: PTH111
-    return Path(base) / "pvstorage-env"
 
 
 def _cache(source: str, priors: Priors) -> Journal:

@@ -16,12 +16,12 @@ from pvstorage_agents.trainer import CHECKPOINT, Report, Training, train_seed
 from pvstorage_baselines import Priors
 from pvstorage_env.config import Config, ConfigSource, load_config
 from pvstorage_env.errors import InputError
-from pvstorage_env.files import PathLike, atomic_path, writing
+from pvstorage_env.files import PathLike, atomic_path, cache_folder, writing
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal
 from pvstorage_experiments.jobs.folders import locked
 from pvstorage_experiments.jobs.parallel import count_workers, run_jobs
 from pvstorage_experiments.jobs.progress import progress_bar
-from pvstorage_experiments.planning import cache_folder, prepare_task
+from pvstorage_experiments.planning import prepare_task
 from pvstorage_experiments.report.tables import money
 from pvstorage_experiments.report.training_curve import save_curves
 from pvstorage_experiments.training_folder import check_folder, claim_folder, seed_folder

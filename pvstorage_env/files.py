@@ -1,6 +1,7 @@
-"""Writing files so that a crash never leaves half of one."""
+"""Where cached files go, and writing files so that a crash never leaves half of one."""
 
 import os
+import sys
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -9,6 +10,16 @@ from pathlib import Path
 from pvstorage_env.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+
+def cache_folder() -> Path:
+    """Return `$PVSTORAGE_CACHE`, or the project's folder in the user's cache."""
+    if chosen := os.environ.get("PVSTORAGE_CACHE"):
+        return Path(chosen)
+    usual = {"win32": "~/AppData/Local", "darwin": "~/Library/Caches"}.get(sys.platform, "~/.cache")
+    # Path.expanduser raises where there is no home.
+    base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(usual)  # noqa: PTH111
+    return Path(base) / "pvstorage-env"
 
 
 @contextmanager
