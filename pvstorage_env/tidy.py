@@ -17,14 +17,16 @@ from pvstorage_env.data.days import SERIES, SPLITS, STEPS, Days, Floats, Signal,
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, atomic_path
 from pvstorage_env.reading import limits
-from pvstorage_env.reading.dates import day_text, resolve_dates, time_text
-from pvstorage_env.reading.formats import read_tables
-from pvstorage_env.reading.layouts import find_layout, words
-from pvstorage_env.reading.resampling import STEP_S
+from pvstorage_env.reading.cells.dates import day_text, resolve_dates, time_text
+from pvstorage_env.reading.cells.names import quoted, words
+from pvstorage_env.reading.cells.stamps import DAY_S, Ints, Stamps
+from pvstorage_env.reading.clock.resampling import STEP_S
+from pvstorage_env.reading.content.files import open_file
 from pvstorage_env.reading.signal import read_signal, write_signal
-from pvstorage_env.reading.stamps import DAY_S, Ints, Stamps
-from pvstorage_env.reading.tables import Table, place_among, quoted
-from pvstorage_env.reading.timing import time_rows
+from pvstorage_env.reading.tables.formats import read_tables
+from pvstorage_env.reading.tables.table import Table, place_among
+from pvstorage_env.reading.times.layout import find_layout
+from pvstorage_env.reading.times.rows import time_rows
 
 FORMAT_VERSION = 1
 LABELS = ("simulated", "causal", "currency", "plan_source", "agc_file")
@@ -117,7 +119,7 @@ def _write_rows(days: Days, labels: dict[str, str], path: Path) -> None:
 def _read_parts(path: PathLike) -> list[_Part]:
     parts: list[_Part] = []
     refusal = None
-    for table in read_tables(path, max_rows=limits.MAX_TIDY_ROWS):
+    for table in read_tables(open_file(path, limits.MAX_TEXT_BYTES), max_rows=limits.MAX_TIDY_ROWS):
         try:
             columns = _match_columns(table)
         except InputError as error:

@@ -4,8 +4,8 @@ import numpy as np
 
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEPS, Days, clock
+from pvstorage_env.reading.cells.stamps import Mask
 from pvstorage_env.reading.notes import Notes, count_of, days_text
-from pvstorage_env.reading.stamps import Mask
 
 _MIDNIGHT = np.r_[0:4, STEPS - 4 : STEPS]
 # Solar noon lies between these hours on nearly every local clock.

@@ -6,10 +6,10 @@ import numpy as np
 
 from pvstorage_env.errors import InputError
 from pvstorage_env.importing.request import POWER_SERIES
-from pvstorage_env.reading.dates import day_text
+from pvstorage_env.reading.cells.dates import day_text
+from pvstorage_env.reading.cells.stamps import Ints, pack_dates
+from pvstorage_env.reading.clock.resampling import Grid
 from pvstorage_env.reading.notes import Notes, days_text
-from pvstorage_env.reading.resampling import Grid
-from pvstorage_env.reading.stamps import Ints, pack_dates
 
 
 def pair_by_calendar_day(grids: dict[str, Grid], notes: Notes) -> dict[str, Grid]:

@@ -15,9 +15,9 @@ from pvstorage_env.importing.pairing import pair_by_calendar_day, shared_days
 from pvstorage_env.importing.pv import scale_pv
 from pvstorage_env.importing.request import Request
 from pvstorage_env.importing.series import Loader
+from pvstorage_env.reading.clock.resampling import Grid
 from pvstorage_env.reading.notes import Notes, count_of, days_text
-from pvstorage_env.reading.resampling import Grid
-from pvstorage_env.reading.sources import Source
+from pvstorage_env.reading.series.source import Source
 from pvstorage_env.tidy import agc_path, write_tidy
 
 _PRICES = ("price_day_ahead", "price_real_time")

@@ -9,12 +9,12 @@ from pvstorage_env.data.days import PV_SERIES, STEPS
 from pvstorage_env.errors import InputError
 from pvstorage_env.importing.request import Request
 from pvstorage_env.importing.units import POWER_UNITS, find_unit
-from pvstorage_env.reading.clock import local_intervals
+from pvstorage_env.reading.cells.stamps import DAY_S
+from pvstorage_env.reading.clock.local import local_intervals
+from pvstorage_env.reading.clock.resampling import Grid, Intervals, resample
 from pvstorage_env.reading.notes import Notes, count_of, days_text
-from pvstorage_env.reading.records import read_records
-from pvstorage_env.reading.resampling import Grid, Intervals, resample
-from pvstorage_env.reading.sources import Source
-from pvstorage_env.reading.stamps import DAY_S
+from pvstorage_env.reading.series.records import read_records
+from pvstorage_env.reading.series.source import Source
 
 # Shares of the plant's high output.
 _STANDBY_DRAW = 0.05

@@ -8,10 +8,10 @@ from pvstorage_env.config import ConfigSource
 from pvstorage_env.data.days import PV_SERIES, SERIES
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
-from pvstorage_env.reading.dates import DATE_ORDERS
-from pvstorage_env.reading.sources import Source, locate
-from pvstorage_env.reading.tables import key
-from pvstorage_env.reading.zones import find_zone
+from pvstorage_env.reading.cells.dates import DATE_ORDERS
+from pvstorage_env.reading.cells.names import key
+from pvstorage_env.reading.series.source import Source, locate
+from pvstorage_env.reading.times.time_zones import find_zone
 
 # One value for every series, or several, each of which may start with `SERIES:`.
 Scoped = str | Sequence[str] | None
@@ -87,7 +87,7 @@ class Request:
         self._check_scopes()
 
     @property
-    def specs(self) -> dict[str, PathLike]:
+    def given(self) -> dict[str, PathLike]:
         """The `FILE[:COLUMN]` of every series that was given."""
         specs = {series: getattr(self, series.removesuffix("_mw"), None) for series in SERIES}
         return {series: spec for series, spec in specs.items() if spec is not None}
@@ -111,7 +111,7 @@ class Request:
 
     def sources(self) -> dict[str, Source]:
         """Find the files of every series, with the flags that apply to it."""
-        located = {series: locate(spec, series) for series, spec in self.specs.items()}
+        located = {series: locate(spec, series) for series, spec in self.given.items()}
         return {
             series: self._configured(
                 source, [other for other in located if located[other].files == source.files]
@@ -155,7 +155,7 @@ class Request:
         return entries
 
     def _check_series(self) -> None:
-        given = self.specs.keys()
+        given = self.given.keys()
         priced = given & {"price_day_ahead", "price_real_time"}
         if not priced and "pv_mw" not in given:
             raise InputError("give at least one of --pv, --price-day-ahead and --price-real-time")
@@ -171,13 +171,13 @@ class Request:
     def _check_scopes(self) -> None:
         for name in _SCOPED:
             for series, value in self._entries(name):
-                if series and series not in self.specs:
+                if series and series not in self.given:
                     raise InputError(
                         f"{flag(name)} {value} is for {flag(series)}, which is not given"
                     )
         for name in _listed(self.flip_sign):
-            if _SERIES_BY_NAME.get(key(name)) not in self.specs:
-                given = ", ".join(flag(series)[2:] for series in self.specs)
+            if _SERIES_BY_NAME.get(key(name)) not in self.given:
+                given = ", ".join(flag(series)[2:] for series in self.given)
                 raise InputError(f"--flip-sign must name one of {given}; got '{name}'")
 
 

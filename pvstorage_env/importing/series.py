@@ -10,16 +10,15 @@ from pvstorage_env.errors import InputError
 from pvstorage_env.importing.pv import clean_negatives, fill_nights, from_meter_readings
 from pvstorage_env.importing.request import POWER_SERIES, Request
 from pvstorage_env.importing.units import find_currency, find_unit
-from pvstorage_env.reading.clock import local_intervals
-from pvstorage_env.reading.dates import time_text
-from pvstorage_env.reading.layouts import BOOKKEEPING
+from pvstorage_env.reading.cells.dates import time_text
+from pvstorage_env.reading.cells.names import BOOKKEEPING, quoted
+from pvstorage_env.reading.cells.stamps import ABSENT, DAY_S, HOUR_S
+from pvstorage_env.reading.clock.local import local_intervals
+from pvstorage_env.reading.clock.resampling import Grid, Intervals, fill_gaps, resample
 from pvstorage_env.reading.notes import Notes, count_of, days_text, duration_text
-from pvstorage_env.reading.records import Records, read_records
-from pvstorage_env.reading.resampling import Grid, Intervals, fill_gaps, resample
+from pvstorage_env.reading.series.records import Records, read_records
+from pvstorage_env.reading.series.source import Source
 from pvstorage_env.reading.signal import clip_signal, to_signal
-from pvstorage_env.reading.sources import Source
-from pvstorage_env.reading.stamps import ABSENT, DAY_S, HOUR_S
-from pvstorage_env.reading.tables import quoted
 
 _FIXED_CLOCK = re.compile(r"\b(?:UTC|GMT|(?i:standard time))\b")
 

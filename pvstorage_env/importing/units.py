@@ -6,11 +6,10 @@ import unicodedata
 from pvstorage_env.data.days import STEP_H
 from pvstorage_env.errors import InputError
 from pvstorage_env.importing.request import POWER_SERIES, REGULATION_PRICES, Request, choice, flag
-from pvstorage_env.reading.layouts import words
+from pvstorage_env.reading.cells.names import quoted, words
+from pvstorage_env.reading.cells.numbers import CURRENCY_CODES
 from pvstorage_env.reading.notes import Notes
-from pvstorage_env.reading.numbers import CURRENCY_CODES
-from pvstorage_env.reading.records import Records
-from pvstorage_env.reading.tables import quoted
+from pvstorage_env.reading.series.records import Records
 
 # What to multiply by for MW, or MWh an interval; for a price per MWh; and for one per MW per step.
 POWER_UNITS = {"MW": 1, "kW": 1e-3, "W": 1e-6, "GW": 1e3, "10MW": 10}

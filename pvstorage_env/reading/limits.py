@@ -1,5 +1,7 @@
 """How much the readers accept. Anything larger is refused before it is parsed."""
 
+from pvstorage_env.errors import InputError
+
 MAX_DAYS = 7_500
 MAX_ROWS = 20_000_000
 MAX_TIDY_ROWS = 1_000_000
@@ -9,3 +11,9 @@ MAX_TEXT_BYTES = 1_000_000_000
 # Workbooks and JSON are parsed whole, which takes many times their size in memory.
 MAX_DOCUMENT_BYTES = 200_000_000
 MAX_SETTINGS_BYTES = 1_000_000
+
+
+def check_size(name: str, size: int, limit: int) -> None:
+    """Refuse `size` bytes if they are over `limit`."""
+    if size > limit:
+        raise InputError(f"{name}: holds {size / 1e6:,.1f} MB; the limit is {limit / 1e6:,.0f} MB")

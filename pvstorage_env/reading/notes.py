@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pvstorage_env.reading.dates import day_text
+from pvstorage_env.reading.cells.dates import day_text
 
 KINDS = ("Read", "Assumed", "Filled", "Dropped", "Simulated", "Warnings", "Result")
+# Dropped days are kept apart from dropped rows, since a caller may need to warn of them.
+LOST_DAYS = "Dropped days"
 _LISTED_SPANS = 6
 
 
@@ -33,7 +35,7 @@ class Notes:
         return [
             f"{', '.join(subjects)}: {text}" if subjects and not self.subject else text
             for (each, text), subjects in self.entries.items()
-            if each == kind and self.subject in ("", *subjects)
+            if each.startswith(kind) and self.subject in ("", *subjects)
         ]
 
     def __str__(self) -> str:

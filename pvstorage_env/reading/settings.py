@@ -9,11 +9,12 @@ import numpy as np
 
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
-from pvstorage_env.reading.decoding import decode, read_bytes
-from pvstorage_env.reading.formats import read_tables
+from pvstorage_env.reading.cells.names import key, quoted
+from pvstorage_env.reading.cells.numbers import is_number
+from pvstorage_env.reading.content.files import open_file
 from pvstorage_env.reading.limits import MAX_SETTINGS_BYTES
-from pvstorage_env.reading.numbers import is_number
-from pvstorage_env.reading.tables import Table, key, quoted
+from pvstorage_env.reading.tables.formats import read_tables
+from pvstorage_env.reading.tables.table import Table
 
 # Strings and comments come first, so that nothing inside them is mended.
 _TOKEN = re.compile(
@@ -34,7 +35,7 @@ _DEPTH = re.compile(r"depth|dod|tiefe|深度")
 
 def read_toml(path: PathLike) -> dict[str, Any]:
     """Read a TOML file in any common encoding; its keys come back in lower case."""
-    text = decode(read_bytes(path, MAX_SETTINGS_BYTES), str(path))
+    text = open_file(path, MAX_SETTINGS_BYTES).text()
     try:
         return _lower_keys(tomllib.loads(_TOKEN.sub(_mend, text)), str(path))
     except tomllib.TOMLDecodeError as error:
@@ -98,13 +99,13 @@ def _syntax_error(name: str, text: str, message: str) -> InputError:
         cause = "write numbers with a decimal point and no thousands marks"
     elif re.search(r"=\s*[-+]?[\d.]+\s*[%A-Za-z]", line):
         cause = "write numbers without a unit, and a percentage as a fraction"
-    elif re.search(r"=\s*[A-Za-z]", line) and cause == "Invalid value":
+    elif re.search(r"=\s*(?!(?i:true|false)\b)[A-Za-z]", line):
         cause = "text needs quotes, and a switch is true or false"
     return InputError(f"{name}, line {number}: {quoted([line])} is not valid TOML: {cause}")
 
 
 def _read_cycle_life(path: Path) -> list[tuple[float, float]]:
-    table = next(read_tables(path, max_bytes=MAX_SETTINGS_BYTES))
+    table = next(read_tables(open_file(path, MAX_SETTINGS_BYTES)))
     columns = [at for at in range(len(table.header)) if any(table.texts(at))]
     if len(columns) != 2:
         raise InputError(f"{path}: needs two columns, depth and cycles; it has {len(columns)}")

@@ -9,12 +9,12 @@ import numpy as np
 from pvstorage_env.data.days import STEPS, Signal
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
-from pvstorage_env.reading.clock import local_intervals
-from pvstorage_env.reading.notes import Notes, count_of
-from pvstorage_env.reading.records import Records, read_records
-from pvstorage_env.reading.resampling import Intervals, fill_gaps, resample
-from pvstorage_env.reading.sources import locate
-from pvstorage_env.reading.stamps import DAY_S, HOUR_S
+from pvstorage_env.reading.cells.stamps import DAY_S, HOUR_S
+from pvstorage_env.reading.clock.local import local_intervals
+from pvstorage_env.reading.clock.resampling import Intervals, fill_gaps, resample
+from pvstorage_env.reading.notes import LOST_DAYS, Notes, count_of
+from pvstorage_env.reading.series.records import Records, read_records
+from pvstorage_env.reading.series.source import locate
 
 # Recorded signals overshoot a little; values far beyond 1 are in another unit.
 _OVERSHOOT = 1.05
@@ -32,7 +32,7 @@ def read_signal(path: PathLike) -> Signal:
     del records
     signal = to_signal(intervals, source.name, HOUR_S, notes, hold=True)
     changes = [f"filled {line}" for line in notes["Filled"]] + notes["Warnings"]
-    changes += [f"left out {line}" for line in notes["Dropped"] if "gap" in line]
+    changes += [f"left out {line}" for line in notes[LOST_DAYS]]
     if changes:
         warnings.warn(f"{source.name}: {'; '.join(changes)}", stacklevel=2)
     return signal

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from pvstorage_env.errors import InputError
 from pvstorage_env.importing import import_days
-from pvstorage_env.reading.resampling import Intervals, durations, resample
+from pvstorage_env.reading.clock.resampling import Intervals, durations, resample
 
 ZONE = "Europe/Berlin"
 HOUR = pd.Timedelta(hours=1)

@@ -8,7 +8,6 @@ import pytest
 
 from pvstorage_env.errors import InputError
 from pvstorage_env.importing import import_days
-from pvstorage_env.reading import formats
 
 START = pd.date_range("2024-05-13", periods=48, freq="h")
 PRICES = 300.5 + 20 * np.arange(48)
@@ -51,7 +50,7 @@ def test_the_date_is_in_the_title_of_a_row_for_each_node(save):
 
 
 def test_a_block_for_each_day_also_across_parts(save, monkeypatch):
-    monkeypatch.setattr(formats, "_PART_CELLS", 34)
+    monkeypatch.setattr("pvstorage_env.reading.tables.building._PART_CELLS", 34)
     check(save("Prices\n" + "".join(f"\n{date}\n{one_day(date)}" for date in DAYS)))
 
 

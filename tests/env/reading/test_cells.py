@@ -1,6 +1,7 @@
 """Numbers, times and encodings, cell by cell."""
 
 import datetime
+import io
 import math
 
 import numpy as np
@@ -9,11 +10,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pvstorage_env.errors import InputError
-from pvstorage_env.reading.dates import resolve_dates, time_text
-from pvstorage_env.reading.decoding import decode
-from pvstorage_env.reading.formats import read_tables
-from pvstorage_env.reading.layouts import column_stamps
-from pvstorage_env.reading.stamps import ABSENT
+from pvstorage_env.reading.cells.dates import resolve_dates, time_text
+from pvstorage_env.reading.cells.stamps import ABSENT
+from pvstorage_env.reading.cells.terse_times import column_stamps
+from pvstorage_env.reading.content.files import Content, open_file
+from pvstorage_env.reading.limits import MAX_TEXT_BYTES
+from pvstorage_env.reading.tables.formats import read_tables
+
+
+def decode(data):
+    return Content("f", len(data), lambda: io.BytesIO(data)).text()
+
+
+def tables(path, **options):
+    return read_tables(open_file(path, MAX_TEXT_BYTES), **options)
 
 
 def moments(cells, order=None):
@@ -26,7 +36,7 @@ def numbers(tmp_path, cells, separator="\t", decimal=None):
     rows = [f'2024-01-01 {hour:02d}:00{separator}"{cell}"' for hour, cell in enumerate(cells)]
     path = tmp_path / "n.csv"
     path.write_text("\n".join([f"time{separator}value", *rows]), encoding="utf-8")
-    return next(read_tables(path)).numbers(1, decimal).tolist()
+    return next(tables(path)).numbers(1, decimal).tolist()
 
 
 @pytest.mark.parametrize(
@@ -130,14 +140,14 @@ def test_other_text_is_refused_with_its_place(tmp_path, cell):
 )
 def test_encodings(text, encodings):
     text += "\n2024-01-01 00:00,1.5" * 5
-    assert {decode(text.encode(encoding), "f") for encoding in encodings} == {text}
+    assert {decode(text.encode(encoding)) for encoding in encodings} == {text}
 
 
 def test_long_files_come_in_parts_with_true_line_numbers(tmp_path, monkeypatch):
-    monkeypatch.setattr("pvstorage_env.reading.formats._PART_CELLS", 100)
+    monkeypatch.setattr("pvstorage_env.reading.tables.building._PART_CELLS", 100)
     rows = "".join(f"2024-01-01 00:00,{line}\n\n" for line in range(3, 1003, 2))
     (tmp_path / "long.csv").write_text("Title\ntime,line\n" + rows)
-    parts = list(read_tables(tmp_path / "long.csv"))
+    parts = list(tables(tmp_path / "long.csv"))
     assert [len(part) for part in parts] == [50] * 10
     assert all(np.array_equal(part.numbers(1), part.lines) for part in parts)
 
@@ -145,11 +155,11 @@ def test_long_files_come_in_parts_with_true_line_numbers(tmp_path, monkeypatch):
 def test_limits(tmp_path):
     (tmp_path / "f.csv").write_text("time,v\n" + "2024-01-01 00:00,1\n" * 500)
     with pytest.raises(InputError, match="more than 100 rows"):
-        next(read_tables(tmp_path / "f.csv", max_rows=100))
+        next(tables(tmp_path / "f.csv", max_rows=100))
     with (tmp_path / "f.csv").open("wb") as file:
         file.truncate(1_100_000_000)
     with pytest.raises(InputError, match="the limit is 1,000 MB"):
-        next(read_tables(tmp_path / "f.csv"))
+        next(tables(tmp_path / "f.csv"))
 
 
 @pytest.mark.parametrize(
@@ -164,4 +174,4 @@ def test_limits(tmp_path):
 def test_broken_files(tmp_path, content, cause):
     (tmp_path / "f.csv").write_bytes(content)
     with pytest.raises(InputError, match=f"f.csv.*{cause}"):
-        list(read_tables(tmp_path / "f.csv"))
+        list(tables(tmp_path / "f.csv"))

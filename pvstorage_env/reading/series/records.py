@@ -7,25 +7,22 @@ from pathlib import Path
 
 import numpy as np
 
-from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
-from pvstorage_env.reading.columns import choose_column, filter_hints, matching_rows
-from pvstorage_env.reading.context import stated_date, unit_cells, units_into_names, with_dates
-from pvstorage_env.reading.formats import read_tables
-from pvstorage_env.reading.layouts import (
-    Layout,
-    NoDatesError,
-    counted,
-    find_layout,
-    header_stamps,
-    named_edge,
-)
-from pvstorage_env.reading.limits import MAX_ROWS
+from pvstorage_env.reading.cells.names import quoted
+from pvstorage_env.reading.cells.stamps import Floats, Stamps
+from pvstorage_env.reading.cells.terse_times import counted, header_stamps
+from pvstorage_env.reading.content.files import open_file
+from pvstorage_env.reading.limits import MAX_ROWS, MAX_TEXT_BYTES
 from pvstorage_env.reading.notes import Notes, count_of
-from pvstorage_env.reading.sources import Source
-from pvstorage_env.reading.stamps import Stamps
-from pvstorage_env.reading.tables import Table, place_among, quoted
-from pvstorage_env.reading.timing import Timing, time_rows
+from pvstorage_env.reading.series.columns import choose_column, filter_hints, matching_rows
+from pvstorage_env.reading.series.source import Source
+from pvstorage_env.reading.series.unit_cells import unit_cells, units_into_names
+from pvstorage_env.reading.tables.formats import read_tables
+from pvstorage_env.reading.tables.table import AmbiguousError, Table, place_among
+from pvstorage_env.reading.times.column_kinds import named_edge
+from pvstorage_env.reading.times.layout import Layout, NoDatesError, find_layout
+from pvstorage_env.reading.times.missing_dates import stated_date, with_dates
+from pvstorage_env.reading.times.rows import Timing, time_rows
 
 
 @dataclass
@@ -84,7 +81,7 @@ def read_records(source: Source, notes: Notes) -> Records:
 
 
 def _parts(path: Path, source: Source, notes: Notes) -> Iterator[tuple[Table, Layout, int | None]]:
-    tables = read_tables(path, encoding=source.encoding, sheet=source.sheet)
+    tables = read_tables(open_file(path, MAX_TEXT_BYTES, source.encoding), source.sheet)
     refusals, used = [], {}
     for name, group in groupby(map(units_into_names, tables), key=lambda table: table.name):
         parts: Iterator[Table] = iter(group)
@@ -104,7 +101,7 @@ def _parts(path: Path, source: Source, notes: Notes) -> Iterator[tuple[Table, La
         raise max(refusals, key=lambda refusal: refusal[0])[2]
     for _, name, cause in refusals:
         # Another sheet that could hold the series leaves the choice open.
-        if "could be any of" in str(cause):
+        if isinstance(cause, AmbiguousError):
             raise InputError(f"{cause}, or give --sheet")
         notes.add("Dropped", f"{name}, which does not hold the series")
 

@@ -4,12 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
-from pvstorage_env.reading.dates import day_text
-from pvstorage_env.reading.layouts import PERIODS_A_DAY
-from pvstorage_env.reading.stamps import DAY_S, HOUR_S, Ints, Mask
-from pvstorage_env.reading.zones import Zone, may_change_clock
+from pvstorage_env.reading.cells.dates import day_text
+from pvstorage_env.reading.cells.stamps import DAY_S, HOUR_S, Floats, Ints, Mask
+from pvstorage_env.reading.times.layout import PERIODS_A_DAY
+from pvstorage_env.reading.times.time_zones import Zone, may_change_clock
 
 
 def first_number(numbers: Ints, hourly: bool, edge: str | None, name: str) -> int:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
-from pvstorage_env.reading.decoding import check_size
-from pvstorage_env.reading.limits import MAX_TEXT_BYTES
-from pvstorage_env.reading.zones import Zone
+from pvstorage_env.reading.limits import MAX_TEXT_BYTES, check_size
+from pvstorage_env.reading.tables.formats import FORMATS
+from pvstorage_env.reading.times.time_zones import Zone
 
-_SUFFIXES = {".csv", ".tsv", ".txt", ".json", ".jsonl", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods"}
+_SUFFIXES = {suffix for each in FORMATS.values() for suffix in each.SUFFIXES}
 
 
 @dataclass(frozen=True)

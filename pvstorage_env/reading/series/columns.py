@@ -5,11 +5,12 @@ import re
 import numpy as np
 
 from pvstorage_env.errors import InputError
-from pvstorage_env.reading.layouts import Layout, words
-from pvstorage_env.reading.numbers import is_missing, is_number
-from pvstorage_env.reading.sources import Source
-from pvstorage_env.reading.stamps import Mask
-from pvstorage_env.reading.tables import Table, key, quoted
+from pvstorage_env.reading.cells.names import key, quoted, words
+from pvstorage_env.reading.cells.numbers import is_missing, is_number
+from pvstorage_env.reading.cells.stamps import Mask
+from pvstorage_env.reading.series.source import Source
+from pvstorage_env.reading.tables.table import AmbiguousError, Table
+from pvstorage_env.reading.times.layout import Layout
 
 _IDENTIFIER = re.compile(
     r"(?:.*_)?(?:id|index|idx|no|nr|nbr|version|flag|status|quality|code|row)|unnamed_\d+|序号|编号"
@@ -44,7 +45,7 @@ def choose_column(table: Table, layout: Layout, source: Source) -> int:
             f"{table.name}: none of the columns {quoted(table.header)} looks like numbers for "
             f"{source.series}; name one as FILE:COLUMN"
         )
-    raise InputError(
+    raise AmbiguousError(
         f"{table.name}: {source.series} could be any of the columns "
         f"{quoted(table.header[at] for at in plausible)}; name one as FILE:COLUMN"
     )
@@ -86,7 +87,7 @@ def _named_column(table: Table, layout: Layout, name: str) -> int:
         return found[0]
     if found:
         names = quoted(f"{at + 1}: {table.header[at]}" for at in found)
-        raise InputError(
+        raise AmbiguousError(
             f"{table.name}: {quoted([name])} could be any of the columns {names}; "
             "give more of its name, or its number"
         )

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
@@ -49,16 +50,13 @@ _CLOCK = (
 # These would be plain numbers without a date in front.
 _TERSE_CLOCK = r"(?P<hour>\d\d|\d(?=\.))(?:[.-]?(?P<minute>\d\d)(?:[.-]?(?P<second>\d\d))?)?"
 _UNTIL = r"(?P<until> ?(?:[-–—~/至]|to|bis) ?(?=.*\d[:h]\d).*)?"
-_PATTERNS = [
-    re.compile(pattern)
-    for pattern in (
-        *(rf"{_WEEKDAY}{date}(?:(?:[ t_:,]+| at | - |(?<=日)){_CLOCK}{_ZONE}{_UNTIL})?"
-          for date in _DATES),
-        *(rf"{date}[ t_:]{_TERSE_CLOCK}{_ZONE}" for date in _DATES),
-        _DATES[-1] + r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?" + _ZONE,
-        _CLOCK + _ZONE + _UNTIL,
-    )
-]  # fmt: skip
+_PATTERNS = (
+    *(rf"{_WEEKDAY}{date}(?:(?:[ t_:,]+| at | - |(?<=日)){_CLOCK}{_ZONE}{_UNTIL})?"
+      for date in _DATES),
+    *(rf"{date}[ t_:]{_TERSE_CLOCK}{_ZONE}" for date in _DATES),
+    _DATES[-1] + r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?" + _ZONE,
+    _CLOCK + _ZONE + _UNTIL,
+)  # fmt: skip
 _SHAPE = str.maketrans("123456789", "000000000")
 _LONGEST_STAMP = 90
 
@@ -105,11 +103,11 @@ def parse_stamps(cells: Sequence[str]) -> Stamps:
         if match := _match(shape):
             chosen = texts if len(shapes) == 1 else [texts[row] for row in rows.tolist()]
             raw = np.frombuffer("".join(chosen).encode("ascii", "replace"), dtype=np.uint8)
-            _Shape(match, raw.reshape(len(rows), -1)).store(stamps, rows)
+            _SameSpelling(match, raw.reshape(len(rows), -1)).store(stamps, rows)
     return stamps
 
 
-def serial_stamps(values: NDArray[np.float64]) -> Stamps:
+def serial_stamps(values: Floats) -> Stamps:
     """Read numbers as Excel serial dates, or as Unix seconds or milliseconds (which are UTC)."""
     stamps = Stamps.blank(len(values))
     serial = (values >= 25_569) & (values < 73_051)  # the years 1970 to 2099
@@ -148,10 +146,10 @@ def _shapes(texts: list[str]) -> list[str]:
 def _match(shape: str) -> re.Match[str] | None:
     if len(shape) > _LONGEST_STAMP or any(c.isdigit() and c != "0" for c in shape):
         return None
-    return next(filter(None, (pattern.fullmatch(shape) for pattern in _PATTERNS)), None)
+    return next(filter(None, (re.fullmatch(pattern, shape) for pattern in _PATTERNS)), None)
 
 
-class _Shape:
+class _SameSpelling:
     """The cells of one shape: `characters` has a row for each."""
 
     def __init__(self, match: re.Match[str], characters: NDArray[np.uint8]) -> None:

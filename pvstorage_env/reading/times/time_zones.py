@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvstorage_env.errors import InputError
-from pvstorage_env.reading.stamps import DAY_S, HOUR_S, Ints, Mask
+from pvstorage_env.reading.cells.stamps import DAY_S, HOUR_S, Ints, Mask
 
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 _QUARTER_S = 900

@@ -5,17 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
-from pvstorage_env.reading.dates import DATE_ORDERS, resolve_dates, time_text
-from pvstorage_env.reading.edges import find_edge, mend_midnights
-from pvstorage_env.reading.notes import Notes, count_of, days_text
-from pvstorage_env.reading.numbering import first_number, interval_starts, mend_overrun_days
-from pvstorage_env.reading.records import Records
-from pvstorage_env.reading.resampling import Intervals, durations
-from pvstorage_env.reading.sources import Source
-from pvstorage_env.reading.stamps import ABSENT, DAY_S, Ints, Mask
-from pvstorage_env.reading.zones import Zone, likely_doubled
+from pvstorage_env.reading.cells.dates import DATE_ORDERS, resolve_dates, time_text
+from pvstorage_env.reading.cells.stamps import ABSENT, DAY_S, Floats, Ints, Mask
+from pvstorage_env.reading.clock.edges import find_edge, mend_midnights
+from pvstorage_env.reading.clock.numbering import first_number, interval_starts, mend_overrun_days
+from pvstorage_env.reading.clock.resampling import Intervals, durations
+from pvstorage_env.reading.notes import LOST_DAYS, Notes, count_of, days_text
+from pvstorage_env.reading.series.records import Records
+from pvstorage_env.reading.series.source import Source
+from pvstorage_env.reading.times.time_zones import Zone, likely_doubled
 
 
 @dataclass
@@ -82,7 +81,7 @@ def _written_times(
         notes.add("Assumed", f"dates are {DATE_ORDERS[order]}, as only that fits (--date-order)")
     seconds, present = timing.stamps.second.astype(np.int64), ~np.isnan(records.values)
     if not present.all() and len(blank := np.setdiff1d(days[~present], days[present])):
-        notes.add("Dropped", f"{days_text(blank)} with rows but no values")
+        notes.add(LOST_DAYS, f"{days_text(blank)} with rows but no values")
     if not timing.numbered:
         present &= mend_midnights(days, seconds, notes)
         times = days * DAY_S + seconds

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvstorage_env.errors import InputError
-from pvstorage_env.reading.stamps import Ints
+from pvstorage_env.reading.cells.stamps import Ints
 
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _EPOCH = datetime.date(1970, 1, 1).toordinal()

@@ -7,17 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvstorage_env.errors import InputError
-from pvstorage_env.reading.layouts import (
-    Layout,
-    clock_stamps,
-    column_stamps,
-    counted,
-    named_edge,
-    named_offset,
-)
-from pvstorage_env.reading.numbers import is_number
-from pvstorage_env.reading.stamps import ABSENT, HOUR_S, Mask, Stamps
-from pvstorage_env.reading.tables import Table, cell_text, key, quoted
+from pvstorage_env.reading.cells.names import key, quoted
+from pvstorage_env.reading.cells.numbers import is_number
+from pvstorage_env.reading.cells.stamps import ABSENT, HOUR_S, Mask, Stamps
+from pvstorage_env.reading.cells.terse_times import clock_stamps, column_stamps, counted
+from pvstorage_env.reading.tables.table import Table, cell_text
+from pvstorage_env.reading.times.column_kinds import named_edge, named_offset
+from pvstorage_env.reading.times.layout import Layout
 
 _SUMMARY = re.compile(
     r"(?:grand_|sub|daily_)?(?:totals?|totaal|sum|summe|gesamt|average|avg|mean|mittelwert"

@@ -6,8 +6,8 @@ from itertools import zip_longest
 
 import numpy as np
 
-from pvstorage_env.reading.numbers import is_missing, is_number
-from pvstorage_env.reading.stamps import ABSENT, Mask, parse_stamps
+from pvstorage_env.reading.cells.numbers import is_missing, is_number
+from pvstorage_env.reading.cells.stamps import ABSENT, Mask, parse_stamps
 
 Rows = Sequence[Sequence[str]]
 

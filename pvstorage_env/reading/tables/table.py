@@ -2,35 +2,19 @@
 
 import datetime
 import math
-import re
-import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
-from pvstorage_env.reading.numbers import decimal_marks, readings
-from pvstorage_env.reading.stamps import Ints, Mask
+from pvstorage_env.reading.cells.names import find_name, quoted
+from pvstorage_env.reading.cells.numbers import decimal_marks, readings
+from pvstorage_env.reading.cells.stamps import Floats, Ints, Mask
 
 _SAMPLE_ROWS = 200
-_LISTED = 40
-
-
-def key(name: str) -> str:
-    """Return a name without the case, spaces and punctuation in which its spellings differ."""
-    spaced = re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).casefold())
-    return spaced.strip("_")
-
-
-def quoted(names: Iterable[str]) -> str:
-    """List names, or cells, for a message."""
-    shown = [repr(name if len(name) <= 80 else name[:77] + "...") for name in names]
-    more = f" and {len(shown) - _LISTED} more" if len(shown) > _LISTED else ""
-    return ", ".join(shown[:_LISTED]) + more
 
 
 def cell_text(cell: Any) -> str:
@@ -43,6 +27,10 @@ def cell_text(cell: Any) -> str:
         minutes, second = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}"
     return "" if cell is None else str(cell)
+
+
+class AmbiguousError(InputError):
+    """Several columns could be the one that is wanted."""
 
 
 @dataclass(frozen=True)
@@ -96,17 +84,7 @@ class Table:
 
     def find(self, name: str) -> list[int]:
         """Return the columns called `name`; if there are none, those that it is part of."""
-        wanted, keys = key(name), [key(title) for title in self.header]
-        for found in (
-            [title == name.strip() for title in self.header],
-            [each.replace("_", "") == wanted.replace("_", "") for each in keys],
-            [f"{each}_".startswith(f"{wanted}_") for each in keys],
-            [f"_{wanted}_" in f"_{each}_" for each in keys],
-            [not wanted.isascii() and wanted in each for each in keys],  # Chinese has no spaces
-        ):
-            if any(found):
-                return np.flatnonzero(found).tolist()
-        return []
+        return find_name(name, self.header)
 
     def numbers(self, column: int, decimal: str | None = None) -> Floats:
         """Return a column as numbers, with NaN for missing ones; any other text is refused."""

@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pvstorage_env.data.days import MAX_AGC_SAMPLES, STEPS, Floats
 from pvstorage_env.errors import InputError
+from pvstorage_env.reading.cells.stamps import DAY_S, HOUR_S, Ints, Mask
 from pvstorage_env.reading.limits import MAX_DAYS, MAX_SAMPLES
-from pvstorage_env.reading.notes import Notes, count_of, days_text, duration_text
-from pvstorage_env.reading.stamps import DAY_S, HOUR_S, Ints, Mask
+from pvstorage_env.reading.notes import LOST_DAYS, Notes, count_of, days_text, duration_text
 
 STEP_S = DAY_S // STEPS
 _NEIGHBOURS = 5
@@ -139,7 +139,7 @@ def fill_gaps(
         notes.add("Filled", f"{what} of {duration_text(size)} {how}, on {days}")
     if not whole.all():
         notes.add(
-            "Dropped",
+            LOST_DAYS,
             f"{days_text(grid.days[~whole])} with a gap of over {max_gap_s / 60:g} minutes "
             f"(--max-gap-minutes), {'no value before a gap, ' * hold}or mostly gaps",
         )

@@ -3,11 +3,11 @@
 import numpy as np
 
 from pvstorage_env.errors import InputError
-from pvstorage_env.reading.dates import time_text
+from pvstorage_env.reading.cells.dates import time_text
+from pvstorage_env.reading.cells.stamps import DAY_S, HOUR_S, Ints, Mask
 from pvstorage_env.reading.notes import Notes
-from pvstorage_env.reading.sources import Source
-from pvstorage_env.reading.stamps import DAY_S, HOUR_S, Ints, Mask
-from pvstorage_env.reading.timing import Timing
+from pvstorage_env.reading.series.source import Source
+from pvstorage_env.reading.times.rows import Timing
 
 # Below this, a shift by one sample is too small to stop an import for.
 _SHORTEST_DOUBT_S = 60

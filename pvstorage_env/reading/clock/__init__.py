@@ -1,0 +1,1 @@
+"""Step 5: from readings to whole days on the local clock."""

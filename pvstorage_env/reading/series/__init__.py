@@ -1,0 +1,1 @@
+"""Step 4: from timed tables to the readings of one series."""

@@ -1,0 +1,1 @@
+"""Step 2: from bytes to tables of cells under a header."""

@@ -1,0 +1,62 @@
+"""Text with a separator between its cells, such as CSV."""
+
+import csv
+import io
+from collections.abc import Iterator
+from itertools import chain
+
+from pvstorage_env.errors import InputError
+from pvstorage_env.reading.cells.numbers import is_number
+from pvstorage_env.reading.content.files import Content
+from pvstorage_env.reading.tables.building import HEAD_ROWS, Row, tables_of_rows
+from pvstorage_env.reading.tables.headers import value_cells
+from pvstorage_env.reading.tables.table import Table
+
+SUFFIXES = (".csv", ".tsv", ".txt")
+_SEPARATORS = "\t;|,，"
+
+
+def recognises(content: Content) -> bool:
+    """Accept any text but markup."""
+    head = content.text_head
+    return not (head.startswith("<") and head[1:2] != ">" and "</" in head)
+
+
+def read(content: Content, sheet: str | None) -> Iterator[Table]:
+    """Yield the rows in parts, so that only one part's cells are in memory."""
+    name, encoding = content.name, content.encoding
+    separator = _find_separator(content.text_head.splitlines())
+    guessed = not content.given_encoding and not encoding.startswith("utf")
+    remarks = (f"the encoding is {encoding} (--encoding)",) if guessed else ()
+    with io.TextIOWrapper(content.open(), encoding=encoding) as text:
+        rows = _delimited_rows(text, separator, name)
+        yield from tables_of_rows(rows, name, separator=separator, remarks=remarks)
+
+
+def _find_separator(lines: list[str]) -> str:
+    """Choose the separator that leaves the most whole numbers and times."""
+    lines = [line[:2_000] for line in lines[:HEAD_ROWS] if line.strip()][-20:]
+
+    def score(separator: str) -> tuple[int, int]:
+        rows = [next(csv.reader([line], delimiter=separator)) for line in lines]
+        cells = [cell.strip() for row in rows if len(row) > 1 for cell in row]
+        return int(value_cells(cells).sum()), sum(len(row) > 1 for row in rows)
+
+    best = max(_SEPARATORS, key=score)
+    spaced = any(is_number(cell) for line in lines for cell in line.split()[1:])
+    return " " if spaced and not any(score(best)) else best
+
+
+def _delimited_rows(text: io.TextIOWrapper, separator: str, name: str) -> Iterator[Row]:
+    first = text.readline().lstrip("\ufeff")
+    reader = csv.reader(chain([first], text), delimiter=separator, skipinitialspace=True)
+    line = 0
+    try:
+        for row in reader:
+            # An unclosed quote would swallow the rows after it without a word.
+            if reader.line_num > line + 20:
+                raise csv.Error("a quote is not closed")
+            yield line + 1, row
+            line = reader.line_num
+    except csv.Error as error:
+        raise InputError(f"{name}, line {line + 1}: cannot be read as CSV: {error}") from None

@@ -1,0 +1,1 @@
+"""Step 3: from a table to the time of each row, as it is written."""
