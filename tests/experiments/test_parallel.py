@@ -110,6 +110,7 @@ def test_a_stopped_evaluation_leaves_no_worker_and_resumes(project, start, stop,
         assert command.returncode == 130 and "resume" in message and "Traceback" not in message
     else:
         command.kill()
+        command.wait()
     pids = [file.name.removeprefix("stalled-") for file in project.glob("stalled-*")]
     wait_for(lambda: not any(map(is_running, pids)))
     resumed = evaluate("stalling:Mine", days=4, out="out", workers=1)
