@@ -1,17 +1,29 @@
-"""The policies that agents are measured against. Pyomo is imported only when a MILP is built."""
+"""The operators and planners that agents are measured against."""
+
+import numpy as np
 
 from pvstorage_baselines.dynamic import Oracle, StochasticDP
 from pvstorage_baselines.priors import Priors, fit_priors
+from pvstorage_baselines.registry import (
+    BASELINES,
+    PLANNERS,
+    Baseline,
+    is_approximate,
+    make_baseline,
+    make_planner,
+)
 from pvstorage_baselines.simple import Idle, Rule
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import Floats
-from pvstorage_env.errors import InputError
-from pvstorage_env.policy import Policy
+from pvstorage_env.planner import planning_view
 from pvstorage_env.task import Task
 
 __all__ = [
+    "BASELINES",
     "BASELINE_NAMES",
     "ORACLE_GRID_ERROR",
+    "PLANNERS",
+    "Baseline",
     "Idle",
     "Oracle",
     "Priors",
@@ -20,45 +32,23 @@ __all__ = [
     "fit_priors",
     "is_approximate",
     "make_baseline",
+    "make_planner",
     "plan_days",
     "plan_source",
 ]
 
-_MILP_VARIANTS = {
-    "milp": "stochastic",
-    "milp-deterministic": "deterministic",
-    "milp-robust": "robust",
-}
-BASELINE_NAMES = ("idle", "rule", *_MILP_VARIANTS, "sdp", "oracle")
+BASELINE_NAMES = tuple(BASELINES)
 # The most that the oracle's grids may cost it on a day, as a share of its mean added value.
 ORACLE_GRID_ERROR = 0.005
-
-
-def make_baseline(name: str, config: Config, priors: Priors) -> Policy:
-    """Build one of `BASELINE_NAMES`."""
-    if name in _MILP_VARIANTS:
-        from pvstorage_baselines.milp.rolling import RollingMilp
-
-        return RollingMilp(config, priors, _MILP_VARIANTS[name])
-    if name == "sdp":
-        return StochasticDP(config, priors)
-    if name in ("rule", "oracle"):
-        return Rule(config) if name == "rule" else Oracle(config)
-    if name == "idle":
-        return Idle()
-    raise InputError(f"'{name}' is not one of {', '.join(BASELINE_NAMES)}")
-
-
-def is_approximate(name: str, task: Task) -> bool:
-    """Return whether a dynamic program only approximates this task's rules."""
-    return name in ("sdp", "oracle") and (task.fine_agc or task.config.ageing.model == "rainflow")
 
 
 def plan_days(task: Task, priors: Priors, variant: str = "stochastic") -> tuple[Floats, int]:
     """Return the day-ahead MILP's plans (days, 96), and how many fell back to the PV forecast."""
     from pvstorage_baselines.milp.day_ahead import DayAheadMilp
 
-    return DayAheadMilp(task.config, priors, variant).plan_days(task.days)
+    planner = DayAheadMilp(task.config, priors, variant)
+    plans_mw = [planner.offer(planning_view(task, day)).plan_mw for day in range(len(task))]
+    return np.array(plans_mw), planner.fallbacks
 
 
 def plan_source(config: Config, variant: str = "stochastic") -> str:

@@ -9,7 +9,8 @@ from pvstorage_baselines.milp.solvers import TIME_LIMIT_S, FastSolver, Solution,
 from pvstorage_baselines.priors import Priors
 from pvstorage_baselines.scenarios import pv_scenarios
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import STEP_H, STEPS, Days, Floats
+from pvstorage_env.data.days import STEP_H, STEPS, Floats
+from pvstorage_env.planner import ForecastPlanner, Offer, Planner, PlanningView, plan_bounds_mw
 
 # All that is known when planning.
 PLANNING_SERIES = ("pv_day_ahead_mw", "price_day_ahead_forecast", "capacity_price", "mileage_price")
@@ -17,7 +18,7 @@ USUAL_SCORE = 0.9
 SOC_MEMORY = 0.9  # The share of the SOC's drift that operation leaves uncorrected, each step.
 
 
-class DayAheadMilp:
+class DayAheadMilp(Planner):
     """Chooses one plan for all PV scenarios.
 
     As in the paper, a day ahead regulation has a mean of 0 and moves 2 e MWh per MW and hour.
@@ -64,16 +65,18 @@ class DayAheadMilp:
         }
         return self._solver.solve(inputs)
 
-    def plan_days(self, days: Days) -> tuple[Floats, int]:
-        """Return each day's plan, and how many fell back to the PV forecast."""
-        plans_mw, fallbacks = days["pv_day_ahead_mw"].copy(), 0
-        for day in range(len(days)):
-            solution = self.solve(*(days[key][day] for key in PLANNING_SERIES))
-            if solution is None:
-                fallbacks += 1
-            else:
-                plans_mw[day] = solution.values["plan_mw"].round(6) + 0.0
-        return plans_mw, fallbacks
+    def offer(self, view: PlanningView) -> Offer:
+        """Return the day's offer, or the PV forecast after a time-out."""
+        config = self._shape.config
+        solution = self.solve(*(getattr(view, key) for key in PLANNING_SERIES))
+        if solution is None:
+            self.fallbacks += 1
+            return ForecastPlanner(config).offer(view)
+        plan_mw = (solution.values["plan_mw"].round(6) + 0.0).clip(*plan_bounds_mw(config))
+        if not config.sells_reserve:
+            return Offer(plan_mw)
+        bids_mw = solution.values["bid_mw"].reshape(-1, config.regulation.block_steps)
+        return Offer(plan_mw, np.repeat(bids_mw.min(axis=1).clip(0), bids_mw.shape[1]))
 
 
 def _expected_scores(response: Response) -> tuple[Floats, Floats]:

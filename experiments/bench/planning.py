@@ -13,6 +13,7 @@ from pvstorage_baselines.milp.shape import Shape
 from pvstorage_baselines.milp.solvers import FastSolver, ReferenceSolver, Solution
 from pvstorage_env.data.days import STEPS
 from pvstorage_env.env import PVStorageEnv
+from pvstorage_env.planner import planning_view
 from pvstorage_env.policy import Policy
 from pvstorage_env.task import Task
 from pvstorage_experiments.bench.result import Result, scaled
@@ -39,7 +40,8 @@ def milp_day(effort: float) -> Iterator[Result]:
     planner = DayAheadMilp(task.config, priors, solver=Recording)
     policy = RollingMilp(task.config, priors, solver=Recording)
     start = time.perf_counter()
-    planner.plan_days(task.days)
+    for day in range(len(task)):
+        planner.offer(planning_view(task, day))
     _decision_seconds(policy, task)
     fast_s = time.perf_counter() - start
     # Both ways need the scenarios and the env's steps.

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pvstorage_baselines import fit_priors, make_baseline, plan_days
+from pvstorage_baselines import BASELINES, PLANNERS, fit_priors, make_baseline, make_planner
 from pvstorage_env import Signal, load_task
+from pvstorage_env.planner import checked_offer, planning_view
 from support import play
 
 STEP = 44
@@ -37,7 +38,7 @@ def changed(task, starts, agc_from=96):
     return replace(task, days=task.days.with_series(series), recording=recording)
 
 
-@pytest.mark.parametrize("name", ["rule", "milp", "sdp"])
+@pytest.mark.parametrize("name", [name for name in BASELINES if not BASELINES[name].foresees])
 def test_hidden_values_change_no_observation_or_action(setting, name):
     task, priors = setting
     policy = make_baseline(name, task.config, priors)
@@ -59,9 +60,18 @@ def test_each_series_is_seen_as_soon_as_it_may_be(setting, key):
     assert not np.array_equal(usual, other)
 
 
-def test_plans_use_only_day_ahead_forecasts(setting):
+@pytest.mark.parametrize("name", PLANNERS)
+def test_offers_use_only_day_ahead_forecasts(setting, name):
     task, priors = setting
+    planner = make_planner(name, task.config, priors)
+
+    def offered(task):
+        offer = checked_offer(
+            planner.offer(planning_view(task, 0)), task.config, task.days.dates[0]
+        )
+        return np.array([offer.plan_mw, offer.reserve_mw])
+
     hidden = dict.fromkeys([*HIDDEN_FROM, "price_day_ahead", "plan_mw"], 0)
-    plan_mw = plan_days(task, priors)[0]
-    np.testing.assert_array_equal(plan_days(changed(task, hidden, 0), priors)[0], plan_mw)
-    assert not np.allclose(plan_days(changed(task, {"pv_day_ahead_mw": 0}), priors)[0], plan_mw)
+    usual = offered(task)
+    np.testing.assert_array_equal(offered(changed(task, hidden, 0)), usual)
+    assert not np.allclose(offered(changed(task, {"pv_day_ahead_mw": 0})), usual)

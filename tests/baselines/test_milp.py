@@ -13,6 +13,7 @@ from pvstorage_baselines.milp.solvers import FastSolver, ReferenceSolver
 from pvstorage_baselines.priors import paper_errors
 from pvstorage_baselines.scenarios import pv_scenarios
 from pvstorage_env import PVStorageEnv, load_task, to_action
+from pvstorage_env.planner import planning_view
 from support import flat_day, perfect_task, play
 
 OFF = {"regulation": {"mode": "off"}}
@@ -118,11 +119,10 @@ def test_a_time_out_falls_back_and_is_counted():
     actions = play(task, policy, steps=3)[2]
     np.testing.assert_array_equal(actions, play(task, Rule(task.config), steps=3)[2])
     assert policy.fallbacks == 3
-    plans_mw, count = DayAheadMilp(task.config, fit_priors(task), time_limit_s=0).plan_days(
-        task.days
-    )
-    np.testing.assert_array_equal(plans_mw, task.days["pv_day_ahead_mw"])
-    assert count == 1
+    planner = DayAheadMilp(task.config, fit_priors(task), time_limit_s=0)
+    offer = planner.offer(planning_view(task, 0))
+    np.testing.assert_array_equal(offer.plan_mw, task.days["pv_day_ahead_mw"][0])
+    assert planner.fallbacks == 1
 
 
 def test_a_nan_never_reaches_the_solver():

@@ -1,0 +1,89 @@
+"""The baselines and planners by name. The command line and the generic tests iterate over these.
+
+Each MILP is imported inside its maker, so that Pyomo is loaded only when one is built.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from pvstorage_baselines.dynamic import Oracle, StochasticDP
+from pvstorage_baselines.priors import Priors
+from pvstorage_baselines.simple import Idle, Rule
+from pvstorage_env.config import Config
+from pvstorage_env.errors import InputError
+from pvstorage_env.planner import ForecastPlanner, Planner
+from pvstorage_env.policy import Policy
+from pvstorage_env.task import Task
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """How to build an operator, and what a run must know about it.
+
+    Attributes:
+        foresees: It must be handed each day's future, by `foresee(task, day)`.
+        quick: It plays a day in milliseconds, so it is not worth a process of its own.
+        approximate: Tells whether it optimises only an approximation of a task's rules.
+    """
+
+    make: Callable[[Config, Priors], Policy]
+    foresees: bool = False
+    quick: bool = False
+    approximate: Callable[[Task], bool] = lambda task: False
+
+
+def _rolling_milp(config: Config, priors: Priors, variant: str) -> Policy:
+    from pvstorage_baselines.milp.rolling import RollingMilp
+
+    return RollingMilp(config, priors, variant)
+
+
+def _day_ahead_milp(config: Config, priors: Priors, variant: str) -> Planner:
+    from pvstorage_baselines.milp.day_ahead import DayAheadMilp
+
+    return DayAheadMilp(config, priors, variant)
+
+
+def _depends_on_the_path(task: Task) -> bool:
+    """A program over SOC alone cannot hold rainflow wear, and thins a signal of many samples."""
+    return task.fine_agc or task.config.ageing.model == "rainflow"
+
+
+BASELINES: dict[str, Baseline] = {
+    "idle": Baseline(lambda config, priors: Idle(), quick=True),
+    "rule": Baseline(lambda config, priors: Rule(config), quick=True),
+    "milp": Baseline(partial(_rolling_milp, variant="stochastic")),
+    "milp-deterministic": Baseline(partial(_rolling_milp, variant="deterministic")),
+    "milp-robust": Baseline(partial(_rolling_milp, variant="robust")),
+    "sdp": Baseline(StochasticDP, approximate=_depends_on_the_path),
+    "oracle": Baseline(
+        lambda config, priors: Oracle(config), foresees=True, approximate=_depends_on_the_path
+    ),
+}
+
+PLANNERS: dict[str, Callable[[Config, Priors], Planner]] = {
+    "forecast": lambda config, priors: ForecastPlanner(config),
+    "milp": partial(_day_ahead_milp, variant="stochastic"),
+    "milp-deterministic": partial(_day_ahead_milp, variant="deterministic"),
+    "milp-robust": partial(_day_ahead_milp, variant="robust"),
+}
+
+
+def make_baseline(name: str, config: Config, priors: Priors) -> Policy:
+    """Build one of `BASELINES`."""
+    if name not in BASELINES:
+        raise InputError(f"'{name}' is not one of {', '.join(BASELINES)}")
+    return BASELINES[name].make(config, priors)
+
+
+def make_planner(name: str, config: Config, priors: Priors) -> Planner:
+    """Build one of `PLANNERS`."""
+    if name not in PLANNERS:
+        raise InputError(f"planner '{name}' is not one of {', '.join(PLANNERS)}")
+    return PLANNERS[name](config, priors)
+
+
+def is_approximate(name: str, task: Task) -> bool:
+    """Return whether the baseline of this name only approximates this task's rules."""
+    return name in BASELINES and BASELINES[name].approximate(task)
