@@ -45,6 +45,18 @@ def _day_ahead_milp(config: Config, priors: Priors, variant: str) -> Planner:
     return DayAheadMilp(config, priors, variant)
 
 
+def _paper_operator(config: Config, priors: Priors) -> Policy:
+    from pvstorage_baselines.milp.paper.strategy import PaperOperator
+
+    return PaperOperator(config)
+
+
+def _paper_planner(config: Config, priors: Priors, robust: bool = False) -> Planner:
+    from pvstorage_baselines.milp.paper.strategy import PaperPlanner
+
+    return PaperPlanner(config, robust)
+
+
 def _depends_on_the_path(task: Task) -> bool:
     """A program over SOC alone cannot hold rainflow wear, and thins a signal of many samples."""
     return task.fine_agc or task.config.ageing.model == "rainflow"
@@ -56,6 +68,7 @@ BASELINES: dict[str, Baseline] = {
     "milp": Baseline(partial(_rolling_milp, variant="stochastic")),
     "milp-deterministic": Baseline(partial(_rolling_milp, variant="deterministic")),
     "milp-robust": Baseline(partial(_rolling_milp, variant="robust")),
+    "milp-paper": Baseline(_paper_operator),
     "sdp": Baseline(StochasticDP, approximate=_depends_on_the_path),
     "oracle": Baseline(
         lambda config, priors: Oracle(config), foresees=True, approximate=_depends_on_the_path
@@ -67,6 +80,8 @@ PLANNERS: dict[str, Callable[[Config, Priors], Planner]] = {
     "milp": partial(_day_ahead_milp, variant="stochastic"),
     "milp-deterministic": partial(_day_ahead_milp, variant="deterministic"),
     "milp-robust": partial(_day_ahead_milp, variant="robust"),
+    "milp-paper": _paper_planner,
+    "milp-paper-robust": partial(_paper_planner, robust=True),
 }
 
 

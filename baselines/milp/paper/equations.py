@@ -12,7 +12,14 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from pvstorage_baselines.milp.paper.symbols import DEPTHS, Model, Stage, declare, wear_at_depths
+from pvstorage_baselines.milp.paper.symbols import (
+    DEPTHS,
+    Model,
+    Stage,
+    convex_slopes,
+    declare,
+    wear_at_depths,
+)
 from pvstorage_env.data.days import STEP_H
 
 Expression = Any
@@ -22,7 +29,7 @@ Constraints = Iterator[Any]
 def build_model(stage: Stage) -> Model:
     """Return the day-ahead or the rolling model, with every parameter still at 0."""
     m = declare(stage)
-    m.lines = eq12_lines(m)
+    m.lines, m.convex_slopes = eq12_lines(m), convex_slopes(stage).tolist()
     of_a_step = [eq09_depth, eq17_score, eq19_soc, eq22_headroom, export_limit]
     if not stage.relaxed:
         of_a_step += [eq13_segments, eq22_one_direction]
@@ -50,10 +57,12 @@ def eq09_depth(m: Model, s: int, t: int) -> Constraints:
 
 def eq11_ageing_cost(m: Model, s: int, t: int) -> Expression:
     """The cost of a step, on the line of the segment that its depth lies in."""
-    cost = sum(m.lines[k][0] * m.depth[s, t, k] for k in m.K)
-    if m.stage.relaxed:  # Here the segments fill one after another, so they need no intercepts.
-        return cost
-    return cost + sum(m.lines[k][1] * m.in_segment[s, t, k] for k in m.K)
+    if m.stage.relaxed:  # With no binaries, the segments fill in the order of their rising slopes.
+        return sum(m.convex_slopes[k] * m.depth[s, t, k] for k in m.K)
+    return sum(
+        slope * m.depth[s, t, k] + intercept * m.in_segment[s, t, k]
+        for k, (slope, intercept) in enumerate(m.lines)
+    )
 
 
 def eq12_lines(m: Model) -> list[tuple[float, float]]:

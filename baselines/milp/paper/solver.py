@@ -10,7 +10,7 @@ import numpy as np
 
 from pvstorage_baselines.milp.matrix import Inputs, MatrixModel
 from pvstorage_baselines.milp.paper.equations import build_model
-from pvstorage_baselines.milp.paper.symbols import DEPTHS, Stage, wear_at_depths
+from pvstorage_baselines.milp.paper.symbols import DEPTHS, Stage, convex_slopes, wear_at_depths
 from pvstorage_env.data.days import Floats
 from pvstorage_env.model.plant import plant_of
 
@@ -39,7 +39,7 @@ class Solver:
     def __init__(self, stage: Stage, time_limit_s: float = TIME_LIMIT_S) -> None:
         self._stage, self._time_limit_s = stage, time_limit_s
         self._relaxation, self._following = _relaxation(stage)
-        self._wear = wear_at_depths(plant_of(stage.config))
+        self._wear, self._slopes = wear_at_depths(plant_of(stage.config)), convex_slopes(stage)
         self._basis: Any = None
 
     def solve(self, inputs: Inputs, moved_on: bool = False) -> Solution | None:
@@ -63,12 +63,16 @@ class Solver:
         if not _optimal(highs):
             return None
         self._basis, solution = highs.getBasis(), _read(highs, matrix)
-        least = solution.objective - MIP_GAP * abs(solution.objective)
+        least = solution.objective - MIP_GAP * abs(solution.objective) - TOLERANCE
         while (columns := self._against_the_flow(solution)).size:
             highs.changeColsBounds(len(columns), columns, *np.zeros((2, len(columns))))
             if not _optimal(highs) or (solution := _read(highs, matrix)).objective < least:
                 return None
-        return solution if self._pays_all_ageing(solution) else None
+        unpaid = self._unpaid_ageing(solution)
+        objective = solution.objective - float(
+            unpaid.max() if self._stage.robust else np.dot(inputs["probability"], unpaid)
+        )
+        return replace(solution, objective=objective) if objective >= least else None
 
     def _branch(self, inputs: Inputs) -> Solution | None:
         matrix = _milp(self._stage)
@@ -90,12 +94,11 @@ class Solver:
         smaller = np.where(charge_mw < discharge_mw, columns["charge_mw"], columns["discharge_mw"])
         return smaller[both].astype(np.int32)
 
-    def _pays_all_ageing(self, solution: Solution) -> bool:
-        """Where the cost is not convex, the relaxation can fill a later, cheaper segment first."""
-        depths = solution.values["depth"].reshape(-1, self._stage.segments)
-        paid = depths @ (np.diff(self._wear) / np.diff(DEPTHS))[: self._stage.segments]
-        due = np.interp(depths.sum(axis=1), DEPTHS, self._wear)
-        return bool(np.all(due - paid <= TOLERANCE * self._wear[-1]))
+    def _unpaid_ageing(self, solution: Solution) -> Floats:
+        """Return by how much the convex curve understates each scenario's ageing cost."""
+        depths = solution.values["depth"].reshape(self._stage.scenarios, self._stage.steps, -1)
+        due = np.interp(depths.sum(axis=2), DEPTHS, self._wear)
+        return np.maximum(due - depths @ self._slopes, 0.0).sum(axis=1)
 
     def _moved_on(self, basis: Any) -> Any:
         """Give each step's columns and rows the status that the following step's had."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from scipy.optimize import isotonic_regression
 
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
@@ -51,6 +52,12 @@ class Stage:
 def wear_at_depths(plant: Plant) -> Floats:
     """Return the cost of a cycle at each of `DEPTHS`, where the ageing segments meet."""
     return np.array([wear(plant, depth) for depth in DEPTHS])
+
+
+def convex_slopes(stage: Stage) -> Floats:
+    """Return the segments' slopes on the highest convex curve that is nowhere above their lines."""
+    slopes = np.diff(wear_at_depths(plant_of(stage.config))) / np.diff(DEPTHS)
+    return isotonic_regression(slopes[: stage.segments]).x
 
 
 def declare(stage: Stage) -> Model:
