@@ -9,11 +9,12 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from pvstorage_env.data.days import SERIES, SPLITS, STEPS, Days, Floats, Signal, clock
+from pvstorage_env.data.days import PRICE_SERIES, SERIES, SPLITS, STEPS, Days, Floats, Signal, clock
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, atomic_path
 from pvstorage_env.reading import limits
@@ -21,9 +22,8 @@ from pvstorage_env.reading.cells.dates import day_text, resolve_dates, time_text
 from pvstorage_env.reading.cells.names import quoted, words
 from pvstorage_env.reading.cells.stamps import DAY_S, Ints, Stamps
 from pvstorage_env.reading.clock.resampling import STEP_S
-from pvstorage_env.reading.content.files import open_file
 from pvstorage_env.reading.signal import read_signal, write_signal
-from pvstorage_env.reading.tables.formats import read_tables
+from pvstorage_env.reading.tables.formats import data_files, read_tables
 from pvstorage_env.reading.tables.table import Table, place_among
 from pvstorage_env.reading.times.layout import find_layout
 from pvstorage_env.reading.times.rows import time_rows
@@ -118,8 +118,9 @@ def _write_rows(days: Days, labels: dict[str, str], path: Path) -> None:
 
 def _read_parts(path: PathLike) -> list[_Part]:
     parts: list[_Part] = []
-    refusal = None
-    for table in read_tables(open_file(path, limits.MAX_TEXT_BYTES), max_rows=limits.MAX_TIDY_ROWS):
+    refusal, count = None, 0
+    tables = (read_tables(file, max_rows=limits.MAX_TIDY_ROWS) for file in data_files([path]))
+    for table in chain.from_iterable(tables):
         try:
             columns = _match_columns(table)
         except InputError as error:
@@ -128,6 +129,8 @@ def _read_parts(path: PathLike) -> list[_Part]:
             refusal = refusal or error  # a workbook may have a sheet of notes
             continue
         parts.append(_read_part(table, columns))
+        if (count := count + len(table)) > limits.MAX_TIDY_ROWS:
+            raise InputError(f"{path}: holds over {limits.MAX_TIDY_ROWS:,} rows, the limit")
         if parts[-1].series.keys() != parts[0].series.keys():
             raise InputError(f"{table.name}: has other series than {parts[0].table.name}")
     if not any(len(part.table) for part in parts):
@@ -201,7 +204,7 @@ def _misspelt(title: str, absent: list[str]) -> str | None:
 
 
 def _check_required(name: str, present: set[str], cause: str) -> None:
-    if not present & {"price_day_ahead", "price_real_time"}:
+    if not present & set(PRICE_SERIES):
         raise InputError(f"{name}: {cause} 'price_day_ahead' or 'price_real_time'; {_USE_IMPORT}")
 
 

@@ -39,9 +39,12 @@ def import_command(
     out: Annotated[str, _days("The tidy CSV to write.", "FILE")] = "days.csv",
     timezone: Annotated[Text, _days("The plant's clock, such as Europe/Brussels.", "TZ")] = None,
     forecasts: Annotated[
-        str, _days("Missing forecasts: simulated (optimistic) or causal.", "KIND")
+        str, _days("Missing forecasts: simulated (optimistic), causal or fitted.", "KIND")
     ] = "simulated",
     config: Annotated[Text, _days("The TOML config or preset to check against.", "FILE")] = None,
+    write_config: Annotated[
+        bool, _days("Also write a config that suits the days.", None, "--write-config")
+    ] = False,
     currency: Annotated[Text, _days("The currency's label, such as EUR.", "LABEL")] = None,
     scale_pv_to_mw: Annotated[
         float | None, _days("Scale PV to a plant of this size.", "MW")
@@ -72,6 +75,7 @@ def import_command(
     decimal: Annotated[Texts, _option("The decimal mark.", "point|comma")] = None,
     encoding: Annotated[Texts, _option("The text encoding, such as gbk.", "NAME")] = None,
     missing: Annotated[Texts, _option("A number that stands for no value.", "NUMBER")] = None,
+    year: Annotated[Texts, _option("The year of dates that have none.", "YEAR")] = None,
     pv_unit: Annotated[
         Texts, _option("W, kW, MW or GW; or Wh, kWh, MWh or GWh an interval.", "UNIT")
     ] = None,
@@ -83,7 +87,8 @@ def import_command(
 ) -> None:
     """Turn plant and market exports into a tidy CSV of days.
 
-    FILE is CSV, TSV, xlsx or JSON, a folder of them, or a glob in quotes.
+    FILE is CSV, a workbook, JSON or ENTSO-E's XML; a zip, gzip or folder of them; or a glob in
+    quotes.
     """
     flags = dict(locals())
     from pvstorage_env.importing import import_days

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import STEPS, Days, clock
+from pvstorage_env.data.checks import money_out_of_scale
+from pvstorage_env.data.days import PRICE_SERIES, STEPS, Days, clock
 from pvstorage_env.reading.cells.stamps import Mask
 from pvstorage_env.reading.notes import Notes, count_of, days_text
 
@@ -19,7 +20,7 @@ def warn_of_oddities(days: Days, config: Config, capacity_mw: float | None, note
     if "pv_mw" in measured:
         _check_pv_timing(days, notes.about("pv_mw"))
         _check_pv_size(days, config, capacity_mw, notes.about("pv_mw"))
-    prices = [key for key in ("price_day_ahead", "price_real_time") if key in measured]
+    prices = [key for key in PRICE_SERIES if key in measured]
     for key in (*prices, *(key for key in ("pv_mw", "agc") if key in measured)):
         if (zero := ~days[key].any(axis=1)).any():
             notes.about(key).add("Warnings", f"is all zero on {_on(days, zero)}")
@@ -63,7 +64,7 @@ def _check_pv_size(days: Days, config: Config, capacity_mw: float | None, notes:
         notes.add(
             "Warnings",
             f"is for a plant of {capacity:g} MW, but the config has {configured:g} MW; "
-            "set pv.capacity_mw when you use these days",
+            "set pv.capacity_mw when you use these days, or give --write-config",
         )
 
 
@@ -91,24 +92,12 @@ def _check_price_scale(days: Days, key: str, config: Config, notes: Notes) -> No
         notes.about(key).add(
             "Warnings", f"averages {level:.3g} per MWh; is it per kWh (--price-unit)?"
         )
-    # Each setting, and its usual range as a multiple of the mean price.
-    settings = {
-        "market.tracking_penalty": (config.market.tracking_penalty, 0.05, 2.5),
-        "market.curtailment_penalty": (config.market.curtailment_penalty, 0.005, 0.5),
-    }
-    for name, high in (("capacity_price", 0.1), ("mileage_price", 0.04)):
-        if name not in days.series and config.regulation.mode != "off":
-            settings[f"regulation.{name}"] = (getattr(config.regulation, name), 0.0002, high)
-    odd = [
-        f"{name} = {value:g}"
-        for name, (value, low, high) in settings.items()
-        if value and not low * level <= value <= high * level
-    ]
-    if odd:
+    if odd := money_out_of_scale(level, config, days.series):
         notes.add(
             "Warnings",
             f"penalties or regulation prices are out of scale with a mean price of {level:.4g} "
-            f"per MWh: {', '.join(odd)}; the defaults suit CNY, so set yours in --config",
+            f"per MWh: {', '.join(odd)}; set yours in --config, or have the preset's scaled by "
+            "--write-config",
         )
 
 

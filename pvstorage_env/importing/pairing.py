@@ -16,8 +16,6 @@ def pair_by_calendar_day(grids: dict[str, Grid], notes: Notes) -> dict[str, Grid
     """Move PV, its forecasts and the plan to the market's dates, from the nearest year."""
     plant = {key: grid for key, grid in grids.items() if key in POWER_SERIES}
     market = {key: grid for key, grid in grids.items() if key not in plant}
-    if not plant or not market:
-        raise InputError("--pair-by-calendar-day needs both --pv and a price")
     available, wanted = shared_days(plant, notes), shared_days(market, notes)
     by_date: dict[int, list[int]] = {}
     for day, date in zip(
@@ -46,7 +44,12 @@ def shared_days(grids: dict[str, Grid], notes: Notes) -> Ints:
     """Return the days that every series has, and note the others."""
     days = reduce(np.intersect1d, (grid.days for grid in grids.values()))
     if not len(days):
-        apart = "pv_mw" in grids and grids.keys() - set(POWER_SERIES)
+        # Pairing helps only if the plant's series share days, and the market's do too.
+        sides = [
+            [grid.days for key, grid in grids.items() if (key in POWER_SERIES) == of_plant]
+            for of_plant in (True, False)
+        ]
+        apart = all(side and len(reduce(np.intersect1d, side)) for side in sides)
         hint = "; to use PV from another year, give --pair-by-calendar-day" if apart else ""
         raise InputError(f"the series share no whole day: {_spans(grids)}{hint}")
     for key, grid in grids.items():

@@ -1,29 +1,39 @@
 """The import from first file to summary."""
 
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pvstorage_env.config import load_config
-from pvstorage_env.data.days import PV_SERIES, Days, Signal
-from pvstorage_env.data.synthetic import synthetic_prices, synthetic_pv_mw
+from pvstorage_env.config import Config, load_config
+from pvstorage_env.data.days import Days, Signal
 from pvstorage_env.errors import InputError
-from pvstorage_env.importing.causal import add_causal_forecasts
+from pvstorage_env.files import atomic_path
 from pvstorage_env.importing.checks import warn_of_oddities
+from pvstorage_env.importing.currency import shared_currency
 from pvstorage_env.importing.pairing import pair_by_calendar_day, shared_days
 from pvstorage_env.importing.pv import scale_pv
-from pvstorage_env.importing.request import Request
+from pvstorage_env.importing.request import POWER_SERIES, Request
 from pvstorage_env.importing.series import Loader
+from pvstorage_env.importing.stand_ins import (
+    note_what_is_left_out,
+    rounded,
+    with_causal_forecasts,
+    with_stand_ins,
+)
+from pvstorage_env.importing.suited_config import (
+    check_replaceable,
+    config_path,
+    config_text,
+    suited_config,
+)
+from pvstorage_env.reading.cells.dates import day_text
 from pvstorage_env.reading.clock.resampling import Grid
 from pvstorage_env.reading.notes import Notes, count_of, days_text
 from pvstorage_env.reading.series.source import Source
 from pvstorage_env.tidy import agc_path, write_tidy
-
-_PRICES = ("price_day_ahead", "price_real_time")
-_FORECASTS = ("pv_day_ahead_mw", "pv_intraday_mw", *(f"{price}_forecast" for price in _PRICES))
-# Enough for any measurement, and it drops the noise that converting and averaging leave.
-_DIGITS = 12
 
 
 def import_days(**flags: Any) -> tuple[Days, str]:
@@ -35,23 +45,28 @@ def import_days(**flags: Any) -> tuple[Days, str]:
     """
     request, notes = Request(**flags), Notes()
     config, sources = load_config(request.config), request.sources()
+    if config.forecasts.method == "fitted" and request.forecasts == "simulated":
+        request = replace(request, forecasts="fitted")
     _check_output(request, sources)
+    if request.plan is not None and request.pv is None and config.pv.capacity_mw:
+        raise InputError("--plan needs --pv too, or a --config with pv.capacity_mw = 0")
     loader = Loader(request, sources, notes)
-    grids = {series: loader.grid(series) for series in sources if series != "agc"}
+    grids = _grids(loader, request)
     signal = loader.signal() if "agc" in sources else None
     loader.check_filters()
     capacity_mw = scale_pv(grids, request, sources["pv_mw"], notes) if "pv_mw" in grids else None
-    days = _joined(grids, request, _currency(request, loader.currencies, notes), notes)
-    if "pv_mw" not in grids and "plan_mw" in grids and config.pv.capacity_mw:
-        raise InputError("--plan needs --pv too, or a --config with pv.capacity_mw = 0")
-    days = _with_stand_ins(days, request.scale_pv_to_mw or config.pv.capacity_mw, notes)
+    currency = shared_currency(loader.currencies, request.currency, notes)
+    days = _joined(grids, request, currency, notes)
+    days = with_stand_ins(days, request.scale_pv_to_mw or config.pv.capacity_mw, notes)
+    if request.write_config:
+        config = suited_config(days, config, capacity_mw, request.forecasts == "fitted", notes)
     warn_of_oddities(days, config, capacity_mw, notes)
     if request.forecasts == "causal":
-        days = _with_causal_forecasts(days, notes)
+        days = with_causal_forecasts(days, notes)
     if signal:
         days = _with_signal(days, signal, notes)
-    _note_what_is_left_out(days, notes)
-    _deliver(days, request, notes)
+    _deliver(days, config, request, notes)
+    note_what_is_left_out(days, request.forecasts == "fitted", notes)
     return days, str(notes)
 
 
@@ -63,71 +78,38 @@ def _check_output(request: Request, sources: dict[str, Source]) -> None:
         raise InputError(f"{out}: is a folder; name a file, such as {out / 'days.csv'}")
     if out.suffix.lower() in (".xlsx", ".xls", ".json", ".parquet", ".toml"):
         raise InputError(f"{out}: the output is a CSV file; name it {out.with_suffix('.csv')}")
+    if request.write_config:
+        check_replaceable(config_path(out))
     inputs = {file.resolve() for source in sources.values() for file in source.files}
     for path in (out, agc_path(out)) if "agc" in sources else (out,):
         if path.resolve() in inputs:
             raise InputError(f"{path}: is one of the files to import; choose another --out")
 
 
-def _currency(request: Request, found: dict[str, str], notes: Notes) -> str:
-    labels = sorted(set(found.values()) - {""})
-    labels = [label for label in labels if label.isalpha()] or labels
-    if len(labels) > 1:
-        shown = ", ".join(f"{series} in {label}" for series, label in found.items() if label)
-        notes.add("Warnings", f"prices are in different currencies, and not converted: {shown}")
-    if request.currency is not None:
-        return request.currency.strip()
-    if len(labels) == 1:
-        notes.add("Assumed", f"the currency is {labels[0]}, as the files show (--currency)")
-    return labels[0] if len(labels) == 1 else ""
+def _grids(loader: Loader, request: Request) -> dict[str, Grid]:
+    """Load every series but AGC. For pairing, a typical year of PV is laid on the prices' year."""
+    names = [series for series in loader.sources if series != "agc"]
+    grids = {}
+    if request.pair_by_calendar_day:
+        grids = {series: loader.grid(series) for series in names if series not in POWER_SERIES}
+        days = next(iter(grids.values())).days
+        year = int(day_text(days[len(days) // 2])[:4])
+        # A column of capacities is read later, from the same source.
+        loader.sources |= {
+            series: replace(source, year=source.year or year)
+            for series, source in loader.sources.items()
+            if series in POWER_SERIES
+        }
+    return {series: grids.get(series) or loader.grid(series) for series in names}
 
 
 def _joined(grids: dict[str, Grid], request: Request, currency: str, notes: Notes) -> Days:
     if request.pair_by_calendar_day:
         grids = pair_by_calendar_day(grids, notes)
     days = shared_days(grids, notes)
-    series = {key: _rounded(grid.on(days)) for key, grid in grids.items()}
+    series = {key: rounded(grid.on(days)) for key, grid in grids.items()}
     name = Path(request.out).name if request.out else "imported days"
     return Days(days.astype("datetime64[D]"), series, name, currency)
-
-
-def _rounded(values: np.ndarray) -> np.ndarray:
-    rounded = [float(f"{value:.{_DIGITS}g}") for value in values.ravel().tolist()]
-    return np.reshape(rounded, values.shape) + 0.0
-
-
-def _with_stand_ins(days: Days, capacity_mw: float, notes: Notes) -> Days:
-    """Make up the side, PV or prices, that the user does not have."""
-    if "pv_mw" not in days.series and not capacity_mw:
-        notes.add("Assumed", "there is no PV, since the config's pv.capacity_mw is 0")
-        return days
-    if "pv_mw" not in days.series:
-        made = {"pv_mw": synthetic_pv_mw(days.dates, capacity_mw)}
-        notes.add(
-            "Simulated", f"pv_mw: a synthetic plant of {capacity_mw:g} MW, unrelated to the prices"
-        )
-    elif not days.series.keys() & set(_PRICES):
-        made = dict(zip(_PRICES, synthetic_prices(days.dates), strict=True))
-        notes.add(
-            "Simulated", f"{', '.join(_PRICES)}: a synthetic market at the level of CNY prices"
-        )
-    else:
-        return days
-    made = {key: values.round(4) for key, values in made.items()}
-    return days.with_series(made, simulated=frozenset(made))
-
-
-def _with_causal_forecasts(days: Days, notes: Notes) -> Days:
-    result = add_causal_forecasts(days)
-    if len(result) < len(days):
-        notes.add(
-            "Dropped", f"{days.dates[0]}, the first day, which has no history to forecast from"
-        )
-    if forecasts := [key for key in _FORECASTS if key in result.causal]:
-        notes.add("Simulated", f"{', '.join(forecasts)}: causal, from earlier values only")
-    if "price_day_ahead" in result.causal:
-        notes.add("Simulated", "price_day_ahead: causal, from earlier days' real-time prices")
-    return result.with_series({key: _rounded(result[key]) for key in result.causal})
 
 
 def _with_signal(days: Days, signal: Signal, notes: Notes) -> Days:
@@ -140,28 +122,19 @@ def _with_signal(days: Days, signal: Signal, notes: Notes) -> Days:
     rows = np.searchsorted(signal.dates, days.dates)
     samples = signal.samples if len(rows) == len(signal.dates) else signal.samples[rows]
     finer = Signal(days.dates, samples, signal.name) if samples.shape[2] > 1 else None
-    return days.with_series({"agc": _rounded(samples.mean(axis=2))}, signal=finer)
+    return days.with_series({"agc": rounded(samples.mean(axis=2))}, signal=finer)
 
 
-def _note_what_is_left_out(days: Days, notes: Notes) -> None:
-    for absent, other in (_PRICES, _PRICES[::-1]):
-        if absent not in days.series:
-            notes.add("Simulated", f"{absent}: around {other}, when the days are loaded")
-    wanted = [key for key in _FORECASTS if "pv_mw" in days.series or key not in PV_SERIES]
-    if forecasts := [key for key in wanted if key not in days.series]:
-        notes.add(
-            "Simulated",
-            f"{', '.join(forecasts)}: the paper's errors around the truth, when the days are "
-            "loaded. This is optimistic; --forecasts causal uses earlier values only",
-        )
-    if "agc" not in days.series and not days.signal:
-        notes.add("Simulated", "agc: when the days are loaded")
-
-
-def _deliver(days: Days, request: Request, notes: Notes) -> None:
+def _deliver(days: Days, config: Config, request: Request, notes: Notes) -> None:
     text = f"{count_of(len(days), 'day')}, {days.dates[0]} to {days.dates[-1]}"
     if request.out is not None:
-        write_tidy(days, request.out)
-        text += f", written to {request.out}"
-        text += f" and {agc_path(request.out)}" if days.signal else ""
+        paths = [request.out, *([agc_path(request.out)] if days.signal else [])]
+        # The config replaces its predecessor only once the days are written.
+        with ExitStack() as stack:
+            if request.write_config:
+                paths.append(config_path(request.out))
+                scratch = stack.enter_context(atomic_path(paths[-1]))
+                scratch.write_text(config_text(config), encoding="utf-8", newline="")
+            write_tidy(days, request.out)
+        text += f", written to {' and '.join(map(str, paths))}"
     notes.add("Result", text)

@@ -7,11 +7,11 @@ import numpy as np
 
 from pvstorage_env.data.days import PV_SERIES, STEPS
 from pvstorage_env.errors import InputError
-from pvstorage_env.importing.request import Request
+from pvstorage_env.importing.request import Request, flag
 from pvstorage_env.importing.units import POWER_UNITS, find_unit
 from pvstorage_env.reading.cells.stamps import DAY_S
 from pvstorage_env.reading.clock.local import local_intervals
-from pvstorage_env.reading.clock.resampling import Grid, Intervals, resample
+from pvstorage_env.reading.clock.resampling import STEP_S, Grid, Intervals, resample
 from pvstorage_env.reading.notes import Notes, count_of, days_text
 from pvstorage_env.reading.series.records import read_records
 from pvstorage_env.reading.series.source import Source
@@ -19,7 +19,7 @@ from pvstorage_env.reading.series.source import Source
 # Shares of the plant's high output.
 _STANDBY_DRAW = 0.05
 _DARK = 0.005
-_TWILIGHT = 0.1
+_TWILIGHT = 0.2
 _RECENT_DAYS = 14
 _FEWEST_RISES = 6
 
@@ -42,16 +42,24 @@ def from_meter_readings(intervals: Intervals, notes: Notes) -> Intervals:
     return Intervals(times[:-1][known], spans[known], change[known])
 
 
-def clean_negatives(intervals: Intervals, name: str, notes: Notes) -> Intervals:
-    """Set the inverters' small draw to 0. A large negative value is an error code, so a gap."""
+def clean_negatives(
+    intervals: Intervals, source: Source, lowest: float, flipped: bool, notes: Notes
+) -> Intervals:
+    """Set the inverters' small draw to 0. A large negative value is an error code, so a gap.
+
+    `lowest` is the lowest value in the file's own unit, which `--missing` is compared in.
+    """
     values = intervals.values
     high = max(np.quantile(values, 0.99), 0)
     broken = values < -_STANDBY_DRAW * high
     if broken.sum() > max((values > 0).sum(), len(values) / 4):
-        raise InputError(
-            f"{name}: its PV is mostly negative; import with --flip-sign pv if output counts as "
-            f"negative, or with --missing pv:{values.min():g} if that stands for no value"
+        name = flag(source.series).removeprefix("--")
+        advice = (
+            f"import with --flip-sign {name} if output counts as negative, or with "
+            f"--missing {name}:{lowest:.15g} if that stands for no value"
         )
+        advice = f"leave out --flip-sign {name}" if flipped else advice
+        raise InputError(f"{source.name}: its PV is mostly negative; {advice}")
     if small := int(((values < 0) & ~broken).sum()):
         notes.add("Filled", f"{count_of(small, 'small negative value')} set to 0")
     if broken.any():
@@ -64,12 +72,14 @@ def clean_negatives(intervals: Intervals, name: str, notes: Notes) -> Intervals:
     return Intervals(intervals.starts[kept], intervals.lengths[kept], values[kept].clip(min=0))
 
 
-def fill_nights(grid: Grid, notes: Notes) -> None:
+def fill_nights(grid: Grid, reading_s: int, notes: Notes) -> None:
     """Set gaps to 0, in place, at hours that were dark on recent days: many loggers sleep then."""
     missing = np.isnan(grid.values)
     if not missing.any():
         return
     high = np.nanquantile(grid.values, 0.99)
+    # The longer a reading lasts, the brighter the first and the last of a day are.
+    twilight = _TWILIGHT * high * math.sqrt(max(reading_s / STEP_S, 1))
     night = np.zeros_like(missing)
     for day in np.flatnonzero(missing.any(axis=1)):
         recent = np.fmax.reduce(grid.values[max(day - _RECENT_DAYS, 0) : day + 1])
@@ -78,7 +88,7 @@ def fill_nights(grid: Grid, notes: Notes) -> None:
             ((lit[0], slice(lit[0])), (lit[-1], slice(lit[-1] + 1, STEPS))) if len(lit) else ()
         ):
             # Hours without any reading are night only if the light fades towards them.
-            night[day, hours] = ~np.isnan(recent[hours]) | (recent[edge] < 2 * _TWILIGHT * high)
+            night[day, hours] = ~np.isnan(recent[hours]) | (recent[edge] < twilight)
     night &= missing
     if night.any():
         grid.values[night] = 0.0
@@ -129,8 +139,9 @@ def _capacity(request: Request, source: Source) -> Grid | float | None:
 def _capacity_column(source: Source, request: Request) -> Grid:
     unsaid = Notes()  # the file was described when its PV was read
     records = read_records(source, unsaid)
-    records.titles = [title.replace("Wp", "W").replace("wp", "w") for title in records.titles]
-    unit, _ = find_unit("pv_mw", records, request, [], unsaid)
+    origin = records.origin
+    origin.titles = [title.replace("Wp", "W").replace("wp", "w") for title in origin.titles]
+    unit, _ = find_unit("pv_mw", origin, request, [], unsaid)
     grid = resample(local_intervals(records, source, unsaid), STEPS, source.name)
     sizes = np.nanmax(grid.values, axis=1, keepdims=True) * POWER_UNITS[unit]
     if not (sizes > 0).any():

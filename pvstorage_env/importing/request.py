@@ -1,15 +1,17 @@
 """What to import: the flags of `pvstorage import`, checked and resolved for each series."""
 
 import math
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from pvstorage_env.config import ConfigSource
-from pvstorage_env.data.days import PV_SERIES, SERIES
+from pvstorage_env.data.days import PRICE_SERIES, PV_SERIES, SERIES
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 from pvstorage_env.reading.cells.dates import DATE_ORDERS
 from pvstorage_env.reading.cells.names import key
+from pvstorage_env.reading.clock.resampling import LONGEST_GAP_S
 from pvstorage_env.reading.series.source import Source, locate
 from pvstorage_env.reading.times.time_zones import find_zone
 
@@ -25,7 +27,7 @@ _SERIES_BY_NAME = {
 _DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _SCOPED = (
     "where", "sheet", "time", "stamps", "date_order", "decimal", "encoding", "file_timezone",
-    "missing", "pv_unit", "price_unit", "regulation_price_unit",
+    "missing", "year", "pv_unit", "price_unit", "regulation_price_unit",
 )  # fmt: skip
 
 
@@ -52,6 +54,7 @@ class Request:
     agc: PathLike | None = None
     out: PathLike | None = None
     config: ConfigSource = None
+    write_config: bool = False
     timezone: str | None = None
     forecasts: str = "simulated"
     currency: str | None = None
@@ -71,18 +74,21 @@ class Request:
     encoding: Scoped = None
     file_timezone: Scoped = None
     missing: Scoped = None
+    year: Scoped | int = None
     pv_unit: Scoped = None
     price_unit: Scoped = None
     regulation_price_unit: Scoped = None
 
     def __post_init__(self) -> None:
-        forecasts = choice("forecasts", self.forecasts, ("simulated", "causal"))
+        forecasts = choice("forecasts", self.forecasts, ("simulated", "causal", "fitted"))
         object.__setattr__(self, "forecasts", forecasts)
         for name in ("scale_pv_to_mw", "agc_capacity_mw"):
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise InputError(f"{flag(name)} must be above 0, got {value:g}")
-        if not 0 <= self.max_gap_minutes <= 720:
+        if not 0 <= self.max_gap_minutes * 60 <= LONGEST_GAP_S:
             raise InputError(f"--max-gap-minutes must be 0 to 720, got {self.max_gap_minutes:g}")
+        if self.write_config and self.out is None:
+            raise InputError("--write-config needs --out, since the config goes beside the days")
         self._check_series()
         self._check_scopes()
 
@@ -114,7 +120,7 @@ class Request:
         located = {series: locate(spec, series) for series, spec in self.given.items()}
         return {
             series: self._configured(
-                source, [other for other in located if located[other].files == source.files]
+                source, [other for other in located if located[other].shares_files(source)]
             )
             for series, source in located.items()
         }
@@ -137,6 +143,7 @@ class Request:
             stamps=of_file("stamps", ("start", "end")),
             date_order=of_file("date_order", DATE_ORDERS),
             decimal=_DECIMALS.get(of_file("decimal", _DECIMALS) or ""),
+            year=_year(of_file("year")),
             encoding=of_file("encoding"),
             zone=find_zone(self.timezone) if self.timezone else None,
             file_zone=find_zone(file_zone) if file_zone else None,
@@ -156,15 +163,20 @@ class Request:
 
     def _check_series(self) -> None:
         given = self.given.keys()
-        priced = given & {"price_day_ahead", "price_real_time"}
+        priced = given & set(PRICE_SERIES)
         if not priced and "pv_mw" not in given:
             raise InputError("give at least one of --pv, --price-day-ahead and --price-real-time")
+        if not priced and self.forecasts == "fitted":
+            raise InputError("fitted forecasts need --price-day-ahead or --price-real-time")
         needs = dict.fromkeys((*PV_SERIES, "pv_capacity_mw"), "pv_mw")
-        needs |= {f"{price}_forecast": price for price in ("price_day_ahead", "price_real_time")}
+        needs |= {f"{price}_forecast": price for price in PRICE_SERIES}
         needs |= {"agc_capacity_mw": "agc"}
         for name, needed in needs.items():
             if (name in given or getattr(self, name, None) is not None) and needed not in given:
                 raise InputError(f"{flag(name)} needs {flag(needed)} too")
+        plant, market = given & set(POWER_SERIES), given - {*POWER_SERIES, "agc"}
+        if self.pair_by_calendar_day and not (plant and market):
+            raise InputError("--pair-by-calendar-day needs both --pv and a price")
         if self.file_timezone and not self.timezone:
             raise InputError("--file-timezone needs --timezone too, the clock that days follow")
 
@@ -200,6 +212,12 @@ def _condition(text: str) -> tuple[str, str]:
     if not equals or not column.strip():
         raise InputError(f"--where needs COLUMN=VALUE, got '{text}'")
     return column.strip(), value.strip()
+
+
+def _year(text: str | None) -> int | None:
+    if text is not None and not re.fullmatch(r"(?:19|20)[0-9]{2}", text):
+        raise InputError(f"--year needs a year, such as 2024; got '{text}'")
+    return int(text) if text else None
 
 
 def _missing_number(text: str) -> float:

@@ -7,18 +7,20 @@ import numpy as np
 
 from pvstorage_env.data.days import PV_SERIES, STEPS, Signal
 from pvstorage_env.errors import InputError
+from pvstorage_env.importing.currency import find_currency
 from pvstorage_env.importing.pv import clean_negatives, fill_nights, from_meter_readings
 from pvstorage_env.importing.request import POWER_SERIES, Request
-from pvstorage_env.importing.units import find_currency, find_unit
+from pvstorage_env.importing.units import find_unit
 from pvstorage_env.reading.cells.dates import time_text
 from pvstorage_env.reading.cells.names import BOOKKEEPING, quoted
-from pvstorage_env.reading.cells.stamps import ABSENT, DAY_S, HOUR_S
+from pvstorage_env.reading.cells.stamps import DAY_S, HOUR_S
 from pvstorage_env.reading.clock.local import local_intervals
 from pvstorage_env.reading.clock.resampling import Grid, Intervals, fill_gaps, resample
 from pvstorage_env.reading.notes import Notes, count_of, days_text, duration_text
+from pvstorage_env.reading.series.origin import Origin
 from pvstorage_env.reading.series.records import Records, read_records
 from pvstorage_env.reading.series.source import Source
-from pvstorage_env.reading.signal import clip_signal, to_signal
+from pvstorage_env.reading.signal import clip_signal, signal_grid, to_signal
 
 _FIXED_CLOCK = re.compile(r"\b(?:UTC|GMT|(?i:standard time))\b")
 
@@ -35,26 +37,29 @@ class Loader:
         self.currencies: dict[str, str] = {}
         self.filtered: set[str] = set()
         self._max_gap_s = self.request.max_gap_minutes * 60
-        self._hold = self.request.forecasts == "causal"
+        # Interpolating a gap would show honest forecasts the value after it.
+        self._hold = self.request.forecasts != "simulated"
 
     def grid(self, series: str) -> Grid:
         """Return the whole days of any series but AGC."""
         source, notes = self.sources[series], self.notes.about(series)
         records = self._records(source, notes)
-        unit, factor = find_unit(series, records, self.request, self._peers(series), notes)
+        unit, factor = find_unit(series, records.origin, self.request, self._peers(series), notes)
         if series not in POWER_SERIES:
-            own = " ".join([*records.titles, records.money, *sorted(records.units)])
-            self.currencies[series] = find_currency(own)
+            self.currencies[series] = find_currency(records.origin)
+        lowest = float(np.nanmin(records.values))
         intervals = self._intervals(records, source, notes)
         intervals.values = intervals.values * factor
         if series in POWER_SERIES and unit.endswith("h"):
             intervals = from_meter_readings(intervals, notes)
             intervals.values *= HOUR_S / intervals.lengths
         if series in PV_SERIES:
-            intervals = clean_negatives(intervals, source.name, notes)
+            intervals = clean_negatives(
+                intervals, source, lowest, self.request.flips(series), notes
+            )
         grid = resample(intervals, STEPS, source.name)
         if series in PV_SERIES:
-            fill_nights(grid, notes)
+            fill_nights(grid, intervals.usual_lengths()[-1], notes)
         elif series.startswith("price") and not self.request.keep_zero_days:
             grid = _without_zero_days(grid, notes)
         grid = fill_gaps(grid, self._max_gap_s, notes, self._hold)
@@ -70,9 +75,8 @@ class Loader:
         clip_signal(records, self.request.agc_capacity_mw, notes)
         if not self.request.flips("agc"):
             notes.add("Assumed", "positive values ask for more output (--flip-sign agc)")
-        intervals = self._intervals(records, source, notes)
-        del records
-        return to_signal(intervals, source.name, self._max_gap_s, notes, self._hold)
+        grid = signal_grid(self._intervals(records, source, notes), source.name)
+        return to_signal(grid, source.name, self._max_gap_s, notes, self._hold)
 
     def check_filters(self) -> None:
         """Refuse a filter that no file could apply."""
@@ -82,32 +86,34 @@ class Loader:
                     raise InputError(f"--where {column}={value}: no file has such a column")
 
     def _peers(self, series: str) -> list[str]:
-        files = self.sources[series].files
-        return [other for other, source in self.sources.items() if source.files == files]
+        own = self.sources[series]
+        return [other for other, source in self.sources.items() if source.shares_files(own)]
 
     def _records(self, source: Source, notes: Notes) -> Records:
         records = read_records(source, notes)
-        self.filtered |= records.filters.keys()
+        self.filtered |= records.origin.filters.keys()
         # A filter for all series passes over files without its column; a series' own cannot.
         shared = {text.partition("=")[0].strip() for text in self.request.values("where", None)}
         for column, value in source.where:
-            if column not in records.filters and column not in shared:
+            if column not in records.origin.filters and column not in shared:
                 raise InputError(f"{source.name}: has no column for --where {column}={value}")
         if self.request.flips(source.series):
-            records.values = 0.0 - records.values
+            np.subtract(0.0, records.values, out=records.values)
         return records
 
     def _intervals(self, records: Records, source: Source, notes: Notes) -> Intervals:
+        origin, two_clocks = records.origin, bool(records.timing.twin_midnights)
         intervals = local_intervals(records, source, notes)
-        if not source.file_zone and (records.timing.stamps.offset == ABSENT).all():
-            _warn_of_another_clock(records, intervals, notes)
+        if not origin.clock_known and not two_clocks:
+            _warn_of_another_clock(origin, intervals, notes)
         files = f" ({len(source.files)} files)" if len(source.files) > 1 else ""
-        column = f"column {quoted(records.titles)}" if records.titles else "a column for each time"
-        rows = "".join(f", rows with {n}={v}" for n, v in source.where if n in records.filters)
+        files += f", recognised as {origin.publisher.name}" if origin.publisher else ""
+        column = quoted(origin.titles) or "a column for each time"
+        rows = "".join(f", rows with {n}={v}" for n, v in source.where if n in origin.filters)
         lengths = " and ".join(map(duration_text, intervals.usual_lengths()[:3]))
         notes.add(
             "Read",
-            f"{source.name}{files}, {column}{rows}, timed by {quoted(records.time_titles)}: "
+            f"{source.name}{files}, {column}{rows}, timed by {quoted(origin.time_titles)}: "
             f"{count_of(len(intervals.values), 'value')} of {lengths}, "
             f"{time_text(intervals.starts[0])} to "
             f"{time_text(intervals.starts[-1] + intervals.lengths[-1])}",
@@ -115,9 +121,9 @@ class Loader:
         return intervals
 
 
-def _warn_of_another_clock(records: Records, intervals: Intervals, notes: Notes) -> None:
+def _warn_of_another_clock(origin: Origin, intervals: Intervals, notes: Notes) -> None:
     advice = "if its times are in UTC or another zone, give --file-timezone"
-    for line in records.tables[0].titles:
+    for line in origin.remarks():
         if _FIXED_CLOCK.search(line) and not BOOKKEEPING.search(line.lower()):
             notes.add("Warnings", f"its title says {quoted([line])}; {advice}")
     # Exports cover whole local days, so whole days from 22:00 are on another clock.

@@ -1,15 +1,16 @@
-"""Units and currencies, from a flag or from the name of a column."""
+"""Units, from a flag or from what the files say."""
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from pvstorage_env.data.days import STEP_H
 from pvstorage_env.errors import InputError
 from pvstorage_env.importing.request import POWER_SERIES, REGULATION_PRICES, Request, choice, flag
-from pvstorage_env.reading.cells.names import quoted, words
-from pvstorage_env.reading.cells.numbers import CURRENCY_CODES
+from pvstorage_env.reading.cells.names import key, quoted, words
 from pvstorage_env.reading.notes import Notes
-from pvstorage_env.reading.series.records import Records
+from pvstorage_env.reading.series.origin import Origin
+from pvstorage_env.reading.series.unit_cells import is_unit_column
 
 # What to multiply by for MW, or MWh an interval; for a price per MWh; and for one per MW per step.
 POWER_UNITS = {"MW": 1, "kW": 1e-3, "W": 1e-6, "GW": 1e3, "10MW": 10}
@@ -39,28 +40,28 @@ _UNIT_PHRASE = re.compile(
     r"|[^\s(（\[]+ ?/ ?(?:[mk]wh|[千兆]瓦时)",
     re.IGNORECASE,
 )
-_SIGNS = {"€": "EUR", "EURO": "EUR", "£": "GBP", "元": "CNY", "RMB": "CNY", "₹": "INR", "₩": "KRW"}
 
 
 def find_unit(
-    series: str, records: Records, request: Request, peers: list[str], notes: Notes
+    series: str, origin: Origin, request: Request, peers: list[str], notes: Notes
 ) -> tuple[str, float]:
     """Return a series' unit and its factor. A flag overrides what the file says."""
-    name, titles = _unit_flag(series), records.titles
-    named, origin = _stated_units(records, series, name)
+    name, titles = _unit_flag(series), origin.titles
+    named, where = _stated_units(origin, series, name)
     if given := request.value(name, series, peers):
         unit = choice(name, re.sub(r"^(per[- ]?|/)", "", given.lower()), FACTORS[name])
         if others := named - {None, unit}:
-            notes.add("Warnings", f"{flag(name)} is {unit}, but {origin} says {others.pop()}")
+            notes.add("Warnings", f"{flag(name)} is {unit}, but {where} says {others.pop()}")
     elif len(named) > 1:
         units = " and ".join(sorted(unit or "none" for unit in named))
+        advice = "import the files apart" if len(titles) > 1 else "choose rows with --where"
         raise InputError(
             f"{series}: the values in {quoted(titles) or 'the table'} have different units "
-            f"({units}); choose rows with --where, or import the files apart"
+            f"({units}); {advice}"
         )
     elif found := next(iter(named), None):
         unit = found
-        notes.add("Assumed", f"{_unit_text(unit, name)}, as {origin} says ({flag(name)})")
+        notes.add("Assumed", f"{_unit_text(unit, name)}, as {where} says ({flag(name)})")
     elif series in REGULATION_PRICES:
         raise InputError(
             f"{series}: {quoted(titles) or 'the table'} may be per MW per hour or per MW per "
@@ -72,25 +73,43 @@ def find_unit(
     return unit, FACTORS[name][unit]
 
 
-def find_currency(text: str) -> str:
-    """Return the currency that a column's name or cells show; `$` and `¥` could be several."""
-    found = re.search(rf"(?<![A-Z])(?:{CURRENCY_CODES}|EURO)(?![A-Z])|[€£元₹₩]", text.upper())
-    found = found or re.search(r"[$¥]", unicodedata.normalize("NFKC", text))
-    return _SIGNS.get(found[0], found[0]) if found else ""
+def _stated_units(origin: Origin, series: str, name: str) -> tuple[set[str | None], str]:
+    """Look in the column's name, then in a column of units, then above and below the table."""
 
+    def units(texts: Iterable[str]) -> set[str | None]:
+        return {_named_unit(text, series, name) for text in texts}
 
-def _stated_units(records: Records, series: str, name: str) -> tuple[set[str | None], str]:
-    """Look in the column's name, then in a column of units, then in the title rows."""
-    named = {_named_unit(title, series, name) for title in records.titles}
-    if any(named):
+    if any(named := units(origin.titles)):
         return named, "the column"
-    if named := {_named_unit(text, series, name) for text in records.units} - {None}:
+    if named := units(origin.units) - {None}:
         return named, "the column of units"
-    lines = {line for table in records.tables for line in table.titles}
-    phrases = {phrase for line in lines for phrase in _UNIT_PHRASE.findall(line)}
-    named = {_named_unit(phrase, series, name) for phrase in phrases} - {None}
-    # A title may be about other columns, so it counts only if it knows one unit.
-    return named if len(named) == 1 and name != "regulation_price_unit" else set(), "the title"
+    own, general = _legend(origin)
+    if named := units(own) - {None}:
+        return named, "the legend"
+    if origin.publisher:
+        listed = (origin.publisher.units.get(title, "") for title in origin.titles)
+        if named := units(listed) - {None}:
+            return named, origin.publisher.name
+    titles = [line for line in general if line not in origin.footnotes]
+    for where, lines in (("the title", titles), ("the footer", general)):
+        named = units(phrase for line in lines for phrase in _UNIT_PHRASE.findall(line)) - {None}
+        # Such a line may be about other columns, so it counts only if it knows one unit.
+        if len(named) == 1 and name != "regulation_price_unit":
+            return named, where
+    return set(), ""
+
+
+def _legend(origin: Origin) -> tuple[list[str], list[str]]:
+    """Return what lines such as `P: power (W)` say of the values, and the lines about no column."""
+    columns = {key(title) for table in origin.tables for title in table.header}
+    own, general = [], []
+    for line in origin.remarks():
+        subject, mark, text = re.sub(r"[=：]", ":", line).partition(":")
+        if not mark or key(subject) not in columns or is_unit_column(subject):
+            general.append(line)
+        elif key(subject) in map(key, origin.titles):
+            own.append(text)
+    return own, general
 
 
 def _unit_flag(series: str) -> str:

@@ -5,11 +5,14 @@ from pvstorage_env.errors import InputError
 MAX_DAYS = 7_500
 MAX_ROWS = 20_000_000
 MAX_TIDY_ROWS = 1_000_000
+MAX_XML_ROWS = 1_000_000
 MAX_SAMPLES = 20_000_000
 MAX_COLUMNS = 2_000
 MAX_TEXT_BYTES = 1_000_000_000
-# Workbooks and JSON are parsed whole, which takes many times their size in memory.
+# Workbooks, JSON and XML are parsed whole, which takes many times their size in memory.
 MAX_DOCUMENT_BYTES = 200_000_000
+MAX_ARCHIVE_FILES = 20_000
+MAX_ARCHIVE_DEPTH = 3
 MAX_SETTINGS_BYTES = 1_000_000
 
 

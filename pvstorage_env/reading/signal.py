@@ -4,14 +4,12 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from pvstorage_env.data.days import STEPS, Signal
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 from pvstorage_env.reading.cells.stamps import DAY_S, HOUR_S
 from pvstorage_env.reading.clock.local import local_intervals
-from pvstorage_env.reading.clock.resampling import Intervals, fill_gaps, resample
+from pvstorage_env.reading.clock.resampling import Grid, Intervals, fill_gaps, resample
 from pvstorage_env.reading.notes import LOST_DAYS, Notes, count_of
 from pvstorage_env.reading.series.records import Records, read_records
 from pvstorage_env.reading.series.source import locate
@@ -28,9 +26,8 @@ def read_signal(path: PathLike) -> Signal:
     source, notes = replace(locate(path, "agc"), zone_optional=True), Notes()
     records = read_records(source, notes)
     clip_signal(records, None, notes)
-    intervals = local_intervals(records, source, notes)
-    del records
-    signal = to_signal(intervals, source.name, HOUR_S, notes, hold=True)
+    grid = signal_grid(local_intervals(records, source, notes), source.name)
+    signal = to_signal(grid, source.name, HOUR_S, notes, hold=True)
     changes = [f"filled {line}" for line in notes["Filled"]] + notes["Warnings"]
     changes += [f"left out {line}" for line in notes[LOST_DAYS]]
     if changes:
@@ -42,28 +39,30 @@ def clip_signal(records: Records, capacity_mw: float | None, notes: Notes) -> No
     """Bring the readings into [-1, 1], in place."""
     if capacity_mw:
         records.values /= capacity_mw
-    elif (beyond := np.abs(records.values) > _OVERSHOOT).any():
+    elif (beyond := (records.values > _OVERSHOOT) | (records.values < -_OVERSHOOT)).any():
         row = int(beyond.argmax())
         raise InputError(
-            f"{records.place(row)}: the AGC value {records.values[row]:g} is outside [-1, 1]; "
-            "if it is in MW, import it with --agc-capacity-mw"
+            f"{records.origin.place(row)}: the AGC value {records.values[row]:g} is outside "
+            "[-1, 1]; if it is in MW, import it with --agc-capacity-mw"
         )
-    if clipped := int((np.abs(records.values) > 1).sum()):
+    if clipped := int((records.values > 1).sum() + (records.values < -1).sum()):
         notes.add("Warnings", f"{count_of(clipped, 'value')} clipped to [-1, 1]")
         records.values.clip(-1, 1, out=records.values)
 
 
-def to_signal(
-    intervals: Intervals, name: str, max_gap_s: float, notes: Notes, hold: bool
-) -> Signal:
+def signal_grid(intervals: Intervals, name: str) -> Grid:
+    """Put a recording on the coarsest grid that keeps its resolution."""
+    return resample(intervals, STEPS * intervals.samples_a_step(), name)
+
+
+def to_signal(grid: Grid, name: str, max_gap_s: float, notes: Notes, hold: bool) -> Signal:
     """Make whole days of a recording."""
-    grid = resample(intervals, STEPS * intervals.samples_a_step(), name)
     grid = fill_gaps(grid, max_gap_s, notes, hold, opening=0.0)
     if not len(grid.days):
         raise InputError(
             f"{name}: holds no whole day of AGC; each has a gap of over {max_gap_s / 60:g} minutes"
         )
-    samples = grid.values.clip(-1, 1).reshape(len(grid.days), STEPS, -1)
+    samples = grid.values.clip(-1, 1, out=grid.values).reshape(len(grid.days), STEPS, -1)
     return Signal(grid.days.astype("datetime64[D]"), samples, Path(name).name)
 
 

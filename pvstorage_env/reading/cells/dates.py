@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ def resolve_dates(
     packed: NDArray[np.int32], place: Callable[[int], str], order: str | None = None
 ) -> tuple[Ints, str | None]:
     """Turn `Stamps.date` into days since 1970; also return the order, if one had to be found."""
-    starts = np.flatnonzero(np.diff(packed, prepend=packed[0] - 1))
+    starts = run_starts(packed)
     distinct, first, inverse = np.unique(packed[starts], return_index=True, return_inverse=True)
     codes, rows = distinct.tolist(), starts[first]
     loose = codes[0] < 0
@@ -45,6 +46,11 @@ def resolve_dates(
             )
     spread = np.repeat(days[inverse], np.diff(starts, append=len(packed)))
     return spread, name if loose and not order else None
+
+
+def run_starts(values: NDArray[Any]) -> Ints:
+    """Return where each run of equal values starts."""
+    return np.flatnonzero(np.append(True, values[1:] != values[:-1]))
 
 
 def day_text(day: int) -> str:

@@ -5,7 +5,10 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 # When a row was written, which is not the time that it is about.
-BOOKKEEPING = re.compile(r"publi|updat|creat|chang|modif|export|print|更新|发布|创建|导出|打印")
+BOOKKEEPING = re.compile(
+    r"publi|updat|creat|chang|modif|export|print|emisi|issued|更新|发布|创建|导出|打印",
+    re.IGNORECASE,
+)
 _LISTED = 40
 
 

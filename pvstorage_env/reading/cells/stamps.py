@@ -28,7 +28,7 @@ _MONTHS = (
 _NAME = rf"(?P<name>(?:{'|'.join(_MONTHS)})[a-zéû]*)\.?"
 _YEAR = r"(?P<year>\d{4}|\d\d(?![\d:]))"
 _DATES = (
-    r"(?P<year>\d{4}) ?[-/.年_] ?(?P<month>\d\d?) ?[-/.月_] ?(?P<day>\d\d?)(?: ?日|\.)?",
+    r"(?P<year>\d{4}) ?[-/.年년_] ?(?P<month>\d\d?) ?[-/.月월_] ?(?P<day>\d\d?)(?: ?[日일]|\.)?",
     r"(?P<day>\d\d?)(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?" + _YEAR + r"\.?",
     r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?" + _NAME + r"[-/, ]*" + _YEAR,
     _NAME + r"[-/ ](?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+" + _YEAR,
@@ -37,19 +37,24 @@ _DATES = (
 )
 _WEEKDAY = r"(?:[a-zé]{2,10}\.?,? )??"
 _HALF = r"[ap]\.? ?m\b\.?"
+_CLOCK_WORD = r"(?:uhr|uur|hrs?|hs|h|u)"
 _ZONE = (
-    r"(?: ?\(?(?P<utc>z|utc|gmt)\b)?"
-    r"(?: ?(?P<sign>[-+])(?P<zone_hours>\d\d?)(?::?(?P<zone_minutes>\d\d))?(?![\d:/.-]))?"
-    r"\)?(?: ?\(?(?P<zone_name>[a-z]{1,3}[tz]|uhr|h)\b\)?|\[[a-z_/]+\])?"
+    r"(?: ?\(?(?P<utc>z|utc|gmt)\b| (?P<abbreviation>[a-z]{1,4}[tz])(?= ?[-+]\d{4}$|\+\d))?"
+    r"(?: ?(?P<sign>[-+])(?P<zone_hours>\d\d?)(?::?(?P<zone_minutes>\d\d))?(?![\d:/.hu-]))?"
+    rf"\)?(?: ?\(?(?P<zone_name>[a-z]{{1,3}}[tz]|{_CLOCK_WORD})\b\.?\)?"
+    r"|\[[a-z_/]+\]| \([a-z ]+ time\))?"
 )
 _CLOCK = (
-    r"(?P<chinese_half>[上下]午)? ?(?P<hour>\d\d?)(?:[ab](?=:))?"  # 2A and 2B: the doubled hour
-    rf"(?:[:h时点](?P<minute>\d\d?)分?(?::?(?P<second>\d\d?)(?:[.,](?P<fraction>\d+))?秒?)?"
+    r"(?P<at>(?:klo?|om|um|ore|godz|à)\.? )?(?P<chinese_half>[上下]午)? ?"
+    r"(?P<hour>\d\d?)(?:[ab](?=:))?"  # 2A and 2B are the doubled hour.
+    # A dot parts hour and minute only beside a word such as "kl." or "Uhr".
+    rf"(?:(?::|[时点時시] ?| ?{_CLOCK_WORD} ?|\.(?(at)|(?=\d\d ?{_CLOCK_WORD}\b)))"
+    r"(?P<minute>\d\d?)(?:[分분]|min|m)?(?::?(?P<second>\d\d?)(?:[.,](?P<fraction>\d+))?[秒s]?)?"
     rf"|(?= ?{_HALF})|[时点])(?: ?(?P<half>{_HALF}))?"
 )
 # These would be plain numbers without a date in front.
 _TERSE_CLOCK = r"(?P<hour>\d\d|\d(?=\.))(?:[.-]?(?P<minute>\d\d)(?:[.-]?(?P<second>\d\d))?)?"
-_UNTIL = r"(?P<until> ?(?:[-–—~/至]|to|bis) ?(?=.*\d[:h]\d).*)?"
+_UNTIL = r"(?P<until> ?(?:[-–—~/至]|to|tot|bis) ?(?=.*\d[:hu]\d).*)?"
 _PATTERNS = (
     *(rf"{_WEEKDAY}{date}(?:(?:[ t_:,]+| at | - |(?<=日)){_CLOCK}{_ZONE}{_UNTIL})?"
       for date in _DATES),
@@ -209,7 +214,7 @@ class _SameSpelling:
 
     def offset_is_range_end(self, second: Ints) -> bool:
         """Tell `00:00-00:15` from `00:00-05:00`: the end of a range follows its start closely."""
-        if self.parts.get("sign") != "-" or "second" in self.parts or "utc" in self.parts:
+        if self.parts.get("sign") != "-" or self.parts.keys() & {"second", "utc", "abbreviation"}:
             return False
         length = (self.offset_size() - second) % DAY_S
         return "year" not in self.parts or bool(np.mean((length > 0) & (length <= HOUR_S)) > 0.5)

@@ -18,10 +18,15 @@ _NUMBERED = re.compile(r"\D{0,12}?(\d{1,4})(?:\.0)?(?:\s?[-–]\s?\d{1,2})?[hab*
 
 
 def counted(texts: list[str]) -> np.ndarray:
-    """Return the number in cells such as `7`, `H07` or `6-7`, or `ABSENT`."""
-    found = {text: _NUMBERED.fullmatch(text) for text in set(texts)}
-    numbers = {text: int(match[1]) if match else ABSENT for text, match in found.items()}
+    """Return the number in cells such as `7`, `H07`, `6-7` or `H2Q3`, or `ABSENT`."""
+    numbers = {text: _count(text) for text in set(texts)}
     return np.array([numbers[text] for text in texts], dtype=np.int32)
+
+
+def _count(text: str) -> int:
+    if quarter := re.fullmatch(r"H(\d\d?)Q([1-4])", text):
+        return 4 * (int(quarter[1]) - 1) + int(quarter[2])
+    return int(match[1]) if (match := _NUMBERED.fullmatch(text)) else ABSENT
 
 
 def column_stamps(texts: list[str]) -> Stamps:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pvstorage_env.errors import InputError
 from pvstorage_env.reading.cells.dates import day_text
-from pvstorage_env.reading.cells.stamps import DAY_S, HOUR_S, Floats, Ints, Mask
+from pvstorage_env.reading.cells.stamps import DAY_S, HOUR_S, Ints, Mask
 from pvstorage_env.reading.times.layout import PERIODS_A_DAY
 from pvstorage_env.reading.times.time_zones import Zone, may_change_clock
 
@@ -57,7 +57,7 @@ def _intervals_a_day(counts: Ints, place: Callable[[int], str]) -> Ints:
     if not trusted.any():
         raise InputError(
             f"{place(0)}: intervals are numbered up to {counts.max()}, but a day has "
-            f"{', '.join(map(str, PERIODS_A_DAY))} of them; name the time columns with --time"
+            f"{', '.join(map(str, PERIODS_A_DAY))} of them; is this the right column?"
         )
     known = np.flatnonzero(trusted)
     after = np.searchsorted(known, np.arange(len(counts))).clip(max=len(known) - 1)
@@ -78,51 +78,9 @@ def _numbered_straight(
         advice = "so import with --timezone"
     if odd.any():
         at = int(odd.argmax())
+        hours = spans[at] / HOUR_S
+        cause = f"; that happens when the clock changes, {advice}" if hours <= 25 else ""
         raise InputError(
-            f"{place(at)}: the intervals of {day_text(dates[at])} add up to "
-            f"{spans[at] / HOUR_S:g} hours; that happens when the clock changes, {advice}"
+            f"{place(at)}: the intervals of {day_text(dates[at])} add up to {hours:g} hours{cause}"
         )
     return straight
-
-
-def mend_overrun_days(times: Ints, values: Floats, zone: Zone | None, name: str) -> list[int]:
-    """Put right, in place, the 25-hour days whose stamps count the time since midnight.
-
-    Such a day repeats no hour at night. Instead its last hour is stamped 00:00 of the same date,
-    so only the order of the rows tells it from the first. Returns the days that were mended.
-    """
-    if zone:
-        days = [start // DAY_S for start, _ in zone.windows(times, skipped=False)]
-    else:
-        opened = np.unique(times[times % DAY_S == 0] // DAY_S)
-        days = opened[may_change_clock(opened)].tolist()
-    mended = []
-    for day in days:
-        rows = np.flatnonzero((times >= day * DAY_S) & (times < (day + 1) * DAY_S))
-        elapsed = _overrun(times[rows] - day * DAY_S, values[rows])
-        if elapsed is None:
-            continue
-        if not zone:
-            raise InputError(
-                f"{name}: {day_text(day)} has 25 hours; that happens when the clock changes, so "
-                "import with --timezone"
-            )
-        utc = zone.to_utc(np.array([day * DAY_S])) + elapsed
-        times[rows] = utc + zone.offsets(utc)
-        mended.append(day)
-    return mended
-
-
-def _overrun(seconds: Ints, values: Floats) -> Ints | None:
-    """Return the time since midnight of a day's rows, if they wrap round into its first hour."""
-    readings = list(zip(seconds.tolist(), values.tolist(), strict=True))
-    distinct = list(dict.fromkeys(readings))
-    for ordered in (distinct, distinct[::-1]):
-        clock = np.array([second for second, _ in ordered])
-        wraps = np.flatnonzero(np.diff(clock) <= 0) + 1
-        if len(wraps) == 1 and clock[0] == clock[wraps[0]] == 0 and clock[-1] < HOUR_S:
-            if clock[wraps[0] - 1] < DAY_S - HOUR_S:
-                continue
-            late = set(ordered[wraps[0] :])
-            return seconds + DAY_S * np.array([reading in late for reading in readings])
-    return None

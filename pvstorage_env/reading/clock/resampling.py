@@ -2,19 +2,23 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from pvstorage_env.data.days import MAX_AGC_SAMPLES, STEPS, Floats
 from pvstorage_env.errors import InputError
+from pvstorage_env.reading.cells.dates import run_starts
 from pvstorage_env.reading.cells.stamps import DAY_S, HOUR_S, Ints, Mask
 from pvstorage_env.reading.limits import MAX_DAYS, MAX_SAMPLES
 from pvstorage_env.reading.notes import LOST_DAYS, Notes, count_of, days_text, duration_text
 
 STEP_S = DAY_S // STEPS
+LONGEST_GAP_S = DAY_S // 2
 _NEIGHBOURS = 5
-_BLOCK = 500_000
+_BLOCK = 200_000
 # A logger's stamps may be a little late or early.
 _JITTER = 1.02
 
@@ -27,14 +31,15 @@ class Intervals:
     """
 
     starts: Ints
-    lengths: Ints
+    lengths: NDArray[np.signedinteger[Any]]
     values: Floats
     ending: bool = False
 
     def usual_lengths(self) -> list[int]:
         """Return the lengths that each cover a twentieth of the time or more, shortest first."""
-        covered = np.bincount(self.lengths, weights=self.lengths)
-        return np.flatnonzero(covered >= min(covered.sum() / 20, covered.max())).tolist()
+        lengths, counts = np.unique(self.lengths, return_counts=True)
+        covered = lengths * counts
+        return lengths[covered >= min(covered.sum() / 20, covered.max())].tolist()
 
     def samples_a_step(self) -> int:
         """Return the smallest number of samples a step that keeps the finest resolution."""
@@ -57,7 +62,7 @@ class Grid:
         return self.values[np.searchsorted(self.days, days)]
 
 
-def durations(times: Ints, ending: bool, name: str) -> Ints:
+def durations(times: Ints, ending: bool, name: str) -> NDArray[np.int16]:
     """Return how long each reading lasts: until the next, unless that leaves a gap.
 
     A spacing counts as the resolution where it is the median of its neighbours, so the
@@ -65,58 +70,70 @@ def durations(times: Ints, ending: bool, name: str) -> Ints:
     """
     if len(times) < 2:
         raise InputError(f"{name}: has a value for only one time")
-    gaps = np.diff(times)
+    gaps = np.empty(len(times) - 1, dtype=np.int32)
+    for at in range(0, len(gaps), _BLOCK):
+        gaps[at : at + _BLOCK] = np.diff(times[at : at + _BLOCK + 1]).clip(max=2**31 - 1)
     typical = int(np.quantile(gaps, 0.5, method="lower"))
     if typical > HOUR_S * _JITTER:
         raise InputError(
             f"{name}: has a value every {duration_text(typical)}; the coarsest resolution is 1 h"
         )
-    usual = _running_median(gaps)
-    usual[usual > HOUR_S * _JITTER] = typical
-    lengths = np.where(gaps <= 1.5 * usual, gaps, usual)
-    return np.append(usual[0], lengths) if ending else np.append(lengths, usual[-1])
-
-
-def _running_median(gaps: Ints) -> Ints:
-    medians = gaps.copy()
-    padded = np.pad(gaps, _NEIGHBOURS, mode="reflect")
-    windows = sliding_window_view(padded, 2 * _NEIGHBOURS + 1)
-    for start in range(0, len(gaps), _BLOCK):
-        if np.ptp(padded[start : start + _BLOCK + 2 * _NEIGHBOURS]):
-            medians[start : start + _BLOCK] = np.median(windows[start : start + _BLOCK], axis=1)
-    return medians
+    gaps = np.pad(gaps, _NEIGHBOURS, mode="reflect")
+    # The gaps' lengths lie between the usual length at the start and the one at the end.
+    lengths = np.empty(len(times) + 1, dtype=np.int16)
+    for at in range(0, len(times) - 1, _BLOCK):
+        block = gaps[at : at + _BLOCK + 2 * _NEIGHBOURS]
+        own = usual = block[_NEIGHBOURS:-_NEIGHBOURS]
+        if np.ptp(block):
+            usual = np.median(sliding_window_view(block, 2 * _NEIGHBOURS + 1), axis=1)
+        usual = np.where(usual > HOUR_S * _JITTER, typical, usual)
+        lengths[at + 1 : at + 1 + len(own)] = np.where(own <= 1.5 * usual, own, usual)
+        lengths[0], lengths[-1] = lengths[0] if at else usual[0], usual[-1]
+    return lengths[:-1] if ending else lengths[1:]
 
 
 def resample(intervals: Intervals, cells_a_day: int, name: str) -> Grid:
     """Average over time within each cell; one that is under half covered is a gap."""
-    size = DAY_S // cells_a_day
-    starts, ends = intervals.starts, intervals.starts + intervals.lengths
-    days = np.union1d(_distinct(starts // DAY_S), _distinct((ends - 1) // DAY_S))
+    days = _days_touched(intervals)
     if len(days) > (limit := min(MAX_DAYS, MAX_SAMPLES // cells_a_day)):
         raise InputError(
             f"{name}: holds {len(days):,} days; at its resolution the limit is {limit:,}"
         )
-    totals, covered = np.zeros((2, len(days) * cells_a_day))
-    block = max(_BLOCK // (int(intervals.lengths.max()) // size + 1), 1)
-    for at in range(0, len(starts), block):
-        start, end = starts[at : at + block], ends[at : at + block]
-        counts = (end - 1) // size - start // size + 1
-        row = np.repeat(np.arange(len(start)), counts)
-        cell = np.arange(len(row)) + (start // size - counts.cumsum() + counts)[row]
-        share = (
-            np.minimum(end[row], (cell + 1) * size) - np.maximum(start[row], cell * size)
-        ) / size
-        index = np.searchsorted(days, cell // cells_a_day) * cells_a_day + cell % cells_a_day
-        np.add.at(totals, index, share * intervals.values[at + row])
-        np.add.at(covered, index, share)
-    covered[covered < 0.5 - 1e-9] = np.nan
-    totals /= covered
-    grid = Grid(days, totals.reshape(len(days), cells_a_day))
-    return grid.take(np.flatnonzero(~np.isnan(grid.values).all(axis=1)))
+    values, kept = np.empty((len(days), cells_a_day)), list[int]()
+    longest = int(intervals.lengths.max())
+    for day in days.tolist():
+        rows = slice(*np.searchsorted(intervals.starts, (day * DAY_S - longest, (day + 1) * DAY_S)))
+        starts = intervals.starts[rows] - day * DAY_S
+        means = _means(
+            starts, starts + intervals.lengths[rows], intervals.values[rows], cells_a_day
+        )
+        if not np.isnan(means).all():
+            values[len(kept)] = means
+            kept.append(day)
+    return Grid(np.array(kept, dtype=np.int64), values[: len(kept)])
 
 
-def _distinct(ordered: Ints) -> Ints:
-    return ordered[np.append(True, np.diff(ordered) != 0)]
+def _days_touched(intervals: Intervals) -> Ints:
+    found = []
+    for at in range(0, len(intervals.starts), _BLOCK):
+        starts = intervals.starts[at : at + _BLOCK]
+        for days in (starts // DAY_S, (starts + intervals.lengths[at : at + _BLOCK] - 1) // DAY_S):
+            found.append(days[run_starts(days)])
+    return np.unique(np.concatenate(found))
+
+
+def _means(starts: Ints, ends: Ints, values: Floats, cells: int) -> Floats:
+    """Return one day's cells, from intervals whose times count from its midnight."""
+    size = DAY_S // cells
+    starts, ends = starts.clip(0, DAY_S), ends.clip(0, DAY_S)
+    counts = (ends - 1) // size - starts // size + 1
+    row = np.repeat(np.arange(len(starts)), counts)
+    cell = np.arange(len(row)) + (starts // size - counts.cumsum() + counts)[row]
+    share = (np.minimum(ends[row], (cell + 1) * size) - np.maximum(starts[row], cell * size)) / size
+    covered = np.bincount(cell, share, cells)
+    return np.bincount(cell, share * values[row], cells) / np.where(
+        covered < 0.5 - 1e-9, np.nan, covered
+    )
 
 
 def fill_gaps(
@@ -138,12 +155,15 @@ def fill_gaps(
         what = count_of(int(filled.sum()), "value")
         notes.add("Filled", f"{what} of {duration_text(size)} {how}, on {days}")
     if not whole.all():
+        # A longer limit saves no day that is mostly gaps, so the flag is named only for others.
+        helps = (missing[~whole].mean(axis=1) <= 0.5).any() and max_gap_s < LONGEST_GAP_S
+        flag = " (--max-gap-minutes)" if helps else ""
         notes.add(
             LOST_DAYS,
-            f"{days_text(grid.days[~whole])} with a gap of over {max_gap_s / 60:g} minutes "
-            f"(--max-gap-minutes), {'no value before a gap, ' * hold}or mostly gaps",
+            f"{days_text(grid.days[~whole])} with a gap of over {max_gap_s / 60:g} minutes"
+            f"{flag}, {'no value before a gap, ' * hold}or mostly gaps",
         )
-    return grid.take(whole)
+    return grid if whole.all() else grid.take(whole)
 
 
 def _fill_run(values: Floats, longest: float, hold: bool, opening: float) -> None:

@@ -16,6 +16,11 @@ _MARKS = (
 )
 _FOUR_BYTE_GB = re.compile(rb"\x81[0-9][\x81-\xfe][0-9]")
 _FIRST_RARE_LEAD = 0xD8
+# Date, time, trade, generation, price, solar, power, unit, category, battery and setting.
+_KOREAN_WORDS = re.compile(
+    "일시|일자|날짜|시간|시각|기간|거래|발전|가격|태양|전력|출력|단위|구분|배터|설정"
+)
+_FEWEST_SYLLABLES = 12
 _SAMPLE_BYTES = 65_536
 
 
@@ -30,7 +35,7 @@ def find_encoding(blocks: Blocks, name: str, given: str | None = None) -> str:
             raise InputError(f"{name}: is not valid {marked} text")
         return marked
     if b"\0" in head:
-        raise InputError(f"{name}: is not a text file or a workbook; unpack it or save it as CSV")
+        raise InputError(f"{name}: is not a text file, workbook, zip or gzip; save it as CSV")
     return "utf-8" if _decodes(blocks, "utf-8") else _legacy_encoding(blocks)
 
 
@@ -61,6 +66,8 @@ def _legacy_encoding(blocks: Blocks) -> str:
     """Tell code pages apart. Detectors alone fail on files that are nearly all digits."""
     block = next(block for block in blocks() if not block.isascii())
     sample = block.lstrip(bytes(range(128)))[:_SAMPLE_BYTES]
+    if _is_korean(sample.decode("cp949", "ignore")) and _decodes(blocks, "cp949"):
+        return "cp949"
     if _decodes(blocks, "gb18030"):
         letters = [char for char in sample.decode("gb18030", "ignore") if not char.isascii()]
         leads = "".join(letters).encode("gb2312", "ignore")[::2]
@@ -76,3 +83,13 @@ def _legacy_encoding(blocks: Blocks) -> str:
         if best and _decodes(blocks, best.encoding):
             return best.encoding
     return "cp1252" if _decodes(blocks, "cp1252") else "latin-1"
+
+
+def _is_korean(text: str) -> bool:
+    """Korean bytes are valid GBK, and over half of the common Chinese characters valid Korean.
+
+    So it takes a Korean word, or many syllables with no character that Korean rarely uses.
+    """
+    letters = {char for char in text if char.isalpha() and not char.isascii()}
+    common = all("가" <= char <= "힣" and len(char.encode("euc_kr")) == 2 for char in letters)
+    return bool(_KOREAN_WORDS.search(text)) or (common and len(letters) >= _FEWEST_SYLLABLES)

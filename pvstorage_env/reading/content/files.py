@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -21,7 +22,7 @@ class Content:
 
     name: str
     size: int
-    open: Callable[[], IO[bytes]]
+    open: Callable[[], AbstractContextManager[IO[bytes]]]
     given_encoding: str | None = None
 
     def blocks(self) -> Iterator[bytes]:
@@ -71,5 +72,5 @@ def open_file(path: PathLike, limit: int, encoding: str | None = None) -> Conten
         raise InputError(f"{name}: cannot be read: {error.strerror or error}") from error
     check_size(name, size, limit)
     if piped is None:
-        return Content(name, size, partial(file.open, "rb"), encoding)
+        return Content(name, size, lambda: file.open("rb"), encoding)
     return Content(name, size, partial(io.BytesIO, piped), encoding)

@@ -1,11 +1,12 @@
 """Choosing the column and the rows of a table that hold a series."""
 
 import re
+from itertools import chain
 
 import numpy as np
 
 from pvstorage_env.errors import InputError
-from pvstorage_env.reading.cells.names import key, quoted, words
+from pvstorage_env.reading.cells.names import find_name, key, quoted, words
 from pvstorage_env.reading.cells.numbers import is_missing, is_number
 from pvstorage_env.reading.cells.stamps import Mask
 from pvstorage_env.reading.series.source import Source
@@ -32,7 +33,7 @@ def choose_column(table: Table, layout: Layout, source: Source) -> int:
     others = [at for at in range(len(table.header)) if at not in layout.timing]
     if own := [at for at in others if words(table.header[at]) == source.series]:
         return own[0]
-    numeric = [at for at in others if _holds_numbers(sample.texts(at))]
+    numeric = [at for at in others if holds_numbers(sample.texts(at))]
     # A column may have no values in the sample, or in one month's file.
     numeric = numeric or [at for at in others if all(map(is_missing, sample.texts(at)))][:1]
     plausible = [at for at in numeric if _can_hold(sample, at, source.series)]
@@ -65,24 +66,31 @@ def matching_rows(table: Table, name: str, value: str) -> tuple[Mask, list[str]]
     return np.array([text in wanted for text in texts], dtype=bool), distinct[:_FEW_VALUES]
 
 
-def filter_hints(table: Table, layout: Layout, column: int | None) -> list[str]:
-    """Describe the columns that could tell the rows of a long table apart."""
-    sample, hints = table.sample(), []
-    for at, title in enumerate(table.header):
-        if at == column or at in layout.timing or at in layout.across:
-            continue
-        values = [text for text in dict.fromkeys(sample.texts(at)) if not is_missing(text)]
-        if len(values) > 1 and (not _holds_numbers(values) or _IDENTIFIER.fullmatch(words(title))):
-            more = ", ..." if len(values) > 6 else ""
-            hints.append(f"{quoted([title])} has {quoted(values[:6])}{more}")
-    return hints
+def named_rows(table: Table, layout: Layout, name: str) -> tuple[Mask, str]:
+    """In a table with a column for each time, mark the rows called `name`; also give the name."""
+    others = sorted(set(range(len(table.header))) - {*layout.across, *layout.timing})
+    texts = [table.texts(at) for at in others]
+    labels = [
+        text
+        for text in dict.fromkeys(chain(*texts))
+        if not is_missing(text) and not is_number(text)
+    ]
+    found = [labels[at] for at in find_name(name, labels)]
+    if len(found) > 1:
+        raise AmbiguousError(
+            f"{table.name}: {quoted([name])} could be any of the rows {quoted(found)}; "
+            "give more of its name"
+        )
+    if not found:
+        rows = f"its rows are {quoted(labels)}" if labels else f"leave out ':{name}'"
+        raise InputError(
+            f"{table.name}: has a column for each time, and no row {quoted([name])}; {rows}"
+        )
+    return np.array([found[0] in row for row in zip(*texts, strict=True)]), found[0]
 
 
 def _named_column(table: Table, layout: Layout, name: str) -> int:
-    found = table.find(name)
-    found = [at for at in found if at not in layout.roles.values()]
-    if not found and name.isdecimal() and 1 <= int(name) <= len(table.header):
-        found = [int(name) - 1]
+    found = table.find_or_count(name, besides=layout.roles.values())
     if len(found) == 1:
         return found[0]
     if found:
@@ -96,7 +104,13 @@ def _named_column(table: Table, layout: Layout, name: str) -> int:
     )
 
 
-def _holds_numbers(texts: list[str]) -> bool:
+def is_identifier(title: str) -> bool:
+    """Tell whether a column's name says that its numbers are labels."""
+    return bool(_IDENTIFIER.fullmatch(words(title)))
+
+
+def holds_numbers(texts: list[str]) -> bool:
+    """Tell whether most cells that are not blank hold numbers."""
     present = [text for text in texts if not is_missing(text)]
     return sum(map(is_number, present)) > len(present) / 2
 

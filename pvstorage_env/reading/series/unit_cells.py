@@ -27,5 +27,10 @@ def units_into_names(table: Table) -> Table:
 
 def unit_cells(table: Table) -> set[str]:
     """Return what a column called `unit` holds."""
-    columns = [at for at, title in enumerate(table.header) if _UNIT_COLUMN.fullmatch(words(title))]
+    columns = [at for at, title in enumerate(table.header) if is_unit_column(title)]
     return {text for at in columns for text in table.texts(at)}
+
+
+def is_unit_column(title: str) -> bool:
+    """Tell whether a name is `unit` in some language."""
+    return bool(_UNIT_COLUMN.fullmatch(words(title)))

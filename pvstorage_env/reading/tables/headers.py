@@ -8,8 +8,11 @@ import numpy as np
 
 from pvstorage_env.reading.cells.numbers import is_missing, is_number
 from pvstorage_env.reading.cells.stamps import ABSENT, Mask, parse_stamps
+from pvstorage_env.reading.cells.terse_times import counted
 
 Rows = Sequence[Sequence[str]]
+
+FEWEST_TIMES = 23  # The hours of the shortest day.
 
 _SERIAL = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?|[12]\d{9}(?:\d{3})?(?:\.\d+)?")
 _DIGIT = re.compile(r"\d")
@@ -24,6 +27,10 @@ _UNIT = re.compile(
 def find_header(rows: Rows) -> tuple[list[str] | None, int, int]:
     """Return the column names, if there are any, their first row, and the first row of data."""
     timed, column = _timed_rows(rows)
+    # Where each row is a series, the header holds the times and would pass for data.
+    for at, row in enumerate(rows[:-1] if column is None else ()):
+        if _lists_times(row):
+            return list(row), at, at + 1
     start = _first_data_row(rows, timed, column)
     above = [at for at in range(start) if any(rows[at])]
     # Rows without a value, or with a mistyped time, are data all the same.
@@ -55,6 +62,17 @@ def value_cells(cells: Sequence[str]) -> Mask:
     return numeric | (stamps.date != ABSENT) | (stamps.second != ABSENT)
 
 
+def _lists_times(row: Sequence[str]) -> bool:
+    """Tell whether a row's last cells are a day's times, or numbers that count up from 0 or 1."""
+    cells = list(filter(None, row))
+    if len(cells) < FEWEST_TIMES:
+        return False
+    numbers = counted(cells)
+    run = numbers[numbers != ABSENT]
+    counts_up = len(run) >= FEWEST_TIMES and run[0] <= 1 and (np.diff(run) == 1).all()
+    return bool(counts_up or (parse_stamps(cells).second != ABSENT).sum() >= FEWEST_TIMES)
+
+
 def _timed_rows(rows: Rows) -> tuple[Mask, int | None]:
     """Find the column that most often holds a time, and mark the rows in which it does."""
     width = max(map(len, rows))
@@ -65,7 +83,9 @@ def _timed_rows(rows: Rows) -> tuple[Mask, int | None]:
     body = _body_rows(rows)
     for marks in (written.reshape(-1, width), serial.reshape(-1, width)):
         counts = marks[body].sum(axis=0)
-        if counts.max() >= max(body.sum() / 3, 1):
+        # A single row with times in most of its cells is a header.
+        across = counts.max() == 1 and counts.sum() >= FEWEST_TIMES
+        if counts.max() >= max(body.sum() / 3, 1) and not across:
             column = int(np.argmax(counts >= 0.9 * counts.max()))
             return marks[:, column], column
     return np.zeros(len(rows), dtype=bool), None

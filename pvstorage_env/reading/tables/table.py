@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -42,28 +42,33 @@ class Table:
         separator: Empty unless the file is delimited text.
         remarks: What the reader found out about the file, for the import summary.
         titles: The lines above the header, or the fields around JSON records.
+        added_columns: How many of the last columns were added after reading.
     """
 
     name: str
     header: list[str]
     cells: NDArray[np.object_]
-    lines: Ints
+    lines: Ints | range
     separator: str = ""
     line_word: str = "line"
     remarks: tuple[str, ...] = ()
     titles: tuple[str, ...] = ()
     sheet: str = ""
+    added_columns: int = 0
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def take(self, rows: Ints | Mask) -> "Table":
         """Return the table with only `rows`."""
-        return replace(self, cells=self.cells[rows], lines=self.lines[rows])
+        return replace(self, cells=self.cells[rows], lines=np.asarray(self.lines)[rows])
 
-    def without_cells(self) -> "Table":
-        """Return only what `place` needs, so that the cells can be freed."""
-        return replace(self, cells=np.empty((0, 0), dtype=object))
+    def without_cells(self, readings_a_row: int = 1) -> "Table":
+        """Return only what `place` needs to name each reading, so that the cells can be freed."""
+        lines: Ints | range = np.repeat(self.lines, readings_a_row)
+        if len(lines) and (np.diff(lines) == 1).all():
+            lines = range(lines[0], lines[-1] + 1)  # This takes no memory in a long file.
+        return replace(self, cells=np.empty((0, 0), dtype=object), lines=lines)
 
     def sample(self) -> "Table":
         """Return the first rows and some from all over, to tell what each column holds."""
@@ -85,6 +90,12 @@ class Table:
     def find(self, name: str) -> list[int]:
         """Return the columns called `name`; if there are none, those that it is part of."""
         return find_name(name, self.header)
+
+    def find_or_count(self, name: str, besides: Collection[int] = ()) -> list[int]:
+        """Like `find`, but a number that names no column counts the columns from 1."""
+        found = [at for at in self.find(name) if at not in besides]
+        counts = name.strip().isdecimal() and 1 <= int(name) <= len(self.header)
+        return found or ([int(name) - 1] if counts else [])
 
     def numbers(self, column: int, decimal: str | None = None) -> Floats:
         """Return a column as numbers, with NaN for missing ones; any other text is refused."""

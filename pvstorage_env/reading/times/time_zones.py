@@ -5,11 +5,14 @@ import difflib
 import re
 import zoneinfo
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from pvstorage_env.errors import InputError
 from pvstorage_env.reading.cells.stamps import DAY_S, HOUR_S, Ints, Mask
+
+Windows = list[tuple[int, int]]
 
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 _QUARTER_S = 900
@@ -33,7 +36,7 @@ class Zone:
         edges = changes + (offsets[1:] if later else offsets[:-1])
         return wall - offsets[np.searchsorted(edges, wall, side="right")]
 
-    def windows(self, wall: Ints, skipped: bool) -> list[tuple[int, int]]:
+    def windows(self, wall: Ints, skipped: bool) -> Windows:
         """Return the stretches of wall time that the clock skips, or else runs through twice."""
         changes, offsets = self._changes(wall)
         return [
@@ -41,6 +44,16 @@ class Zone:
             for change, before, after in zip(changes, offsets, offsets[1:], strict=False)
             if (after > before) == skipped
         ]
+
+    def seasons(self, year: int) -> list[int]:
+        """Return the offsets of standard time and of summer time, which may be equal."""
+        instants = (np.datetime64(f"{year}-{month}-15", "s") for month in ("01", "07"))
+        return sorted(self._offset(int(each.astype(np.int64))) for each in instants)
+
+    def standard(self, year: int) -> "Zone":
+        """Return the clock that keeps this zone's standard time all year."""
+        offset = datetime.timedelta(seconds=self.seasons(year)[0])
+        return Zone(f"the standard time of {self.name}", datetime.timezone(offset))
 
     def _offset(self, utc: int) -> int:
         offset = (_EPOCH + datetime.timedelta(seconds=utc)).astimezone(self.rules).utcoffset()
@@ -64,7 +77,7 @@ def find_zone(name: str) -> Zone:
     if fixed:
         size = datetime.timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
         return Zone(text, datetime.timezone(-size if fixed[1] == "-" else size))
-    known = {each.lower(): each for each in zoneinfo.available_timezones()}
+    known = _zone_names()
     if text.lower() in known:
         return Zone(known[text.lower()], zoneinfo.ZoneInfo(known[text.lower()]))
     close = [each for each in sorted(known) if each.endswith(f"/{text.lower()}")]
@@ -73,13 +86,18 @@ def find_zone(name: str) -> Zone:
     raise InputError(f"'{name}' is not a time zone; {hint}")
 
 
+@cache
+def _zone_names() -> dict[str, str]:
+    return {each.lower(): each for each in zoneinfo.available_timezones()}
+
+
 def may_change_clock(days: Ints) -> Mask:
     """Mark the days on which clocks commonly change: Sundays in spring and autumn."""
     month = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
     return ((days + 4) % 7 == 0) & np.isin(month, (3, 4, 9, 10, 11))
 
 
-def likely_doubled(wall: Ints) -> list[tuple[int, int]]:
+def likely_doubled(wall: Ints) -> Windows:
     """With no zone to ask, find among repeated times the hours that look like a clock change."""
     days = np.unique(wall // DAY_S)
     windows = []

@@ -147,3 +147,26 @@ def test_standard_time_all_year_is_noticed(save):
     assert (
         "an hour that Europe/Berlin skips" in prices(save, {"t": times, "p": 1}, timezone=ZONE)[1]
     )
+
+
+@pytest.mark.parametrize("order", ["forward", "backward", "shuffled"])
+@pytest.mark.parametrize("form", ["wall clock", "UTC", "file clock"])
+def test_a_long_series_gives_the_same_days_in_pieces(save, monkeypatch, form, order):
+    times = pd.date_range("2024-10-24", "2024-10-30", freq="min", tz=ZONE, inclusive="left")
+    rng = np.random.default_rng(0)
+    values = np.where(rng.random(len(times)) < 0.01, np.nan, rng.random(len(times)))
+    stamps = times.tz_convert("UTC") if form == "UTC" else times.tz_localize(None)
+    rows = np.arange(len(times))
+    rows = {"forward": rows, "backward": rows[::-1], "shuffled": rng.permutation(rows)}[order]
+    flags = (
+        {"timezone": "Europe/Lisbon", "file_timezone": ZONE}
+        if form == "file clock"
+        else {"timezone": ZONE}
+    )
+    columns = {"t": stamps[rows], "p": values[rows]}
+    whole, summary = prices(save, columns, **flags)
+    monkeypatch.setattr("pvstorage_env.reading.clock.local._PIECE_READINGS", 1_000)
+    monkeypatch.setattr("pvstorage_env.reading.clock.resampling._BLOCK", 700)
+    pieced, pieced_summary = prices(save, columns, **flags)
+    assert np.array_equal(pieced, whole)
+    assert pieced_summary == summary

@@ -181,6 +181,14 @@ def test_a_signal_warns_of_what_it_fills_and_leaves_out(tmp_path):
     assert (len(samples), samples[10]) == (1440, samples[9])
 
 
+def test_a_signal_warns_of_a_day_without_values(tmp_path):
+    frame = recording(tmp_path / "agc.csv", 900, days=3)
+    frame.loc[96:191, "Signal"] = np.nan
+    frame.to_csv(tmp_path / "agc.csv", index=False)
+    with pytest.warns(UserWarning, match=r"left out 1 day \(2024-05-02\) with rows but no"):
+        assert len(read_signal(tmp_path / "agc.csv").dates) == 2
+
+
 def test_a_signal_that_starts_late_opens_with_zeros(tmp_path):
     frame = recording(tmp_path / "agc.csv", 60)
     frame[3:].to_csv(tmp_path / "agc.csv", index=False)

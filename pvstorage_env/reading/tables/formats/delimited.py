@@ -8,7 +8,8 @@ from itertools import chain
 from pvstorage_env.errors import InputError
 from pvstorage_env.reading.cells.numbers import is_number
 from pvstorage_env.reading.content.files import Content
-from pvstorage_env.reading.tables.building import HEAD_ROWS, Row, tables_of_rows
+from pvstorage_env.reading.tables.body import Row
+from pvstorage_env.reading.tables.building import HEAD_ROWS, tables_of_rows
 from pvstorage_env.reading.tables.headers import value_cells
 from pvstorage_env.reading.tables.table import Table
 
@@ -28,7 +29,7 @@ def read(content: Content, sheet: str | None) -> Iterator[Table]:
     separator = _find_separator(content.text_head.splitlines())
     guessed = not content.given_encoding and not encoding.startswith("utf")
     remarks = (f"the encoding is {encoding} (--encoding)",) if guessed else ()
-    with io.TextIOWrapper(content.open(), encoding=encoding) as text:
+    with content.open() as file, io.TextIOWrapper(file, encoding=encoding) as text:
         rows = _delimited_rows(text, separator, name)
         yield from tables_of_rows(rows, name, separator=separator, remarks=remarks)
 

@@ -35,9 +35,7 @@ def read(content: Content, sheet: str | None) -> Iterator[Table]:
             label = f"{name}, sheet {quoted([title])}" if len(book.sheet_names) > 1 else name
             yield from tables_of_rows(enumerate(rows, 1), label, line_word="row", sheet=title)
     except (CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"{name}: cannot be read as a workbook ({error}); if it is an archive, unpack it"
-        ) from None
+        raise InputError(f"{name}: cannot be read as a workbook: {error}") from None
 
 
 def _choose_sheets(titles: list[str], sheet: str | None, name: str) -> list[str]:
