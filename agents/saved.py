@@ -13,7 +13,7 @@ from safetensors import SafetensorError
 
 from pvstorage_agents.network import Floats32, Network
 from pvstorage_agents.sb3_zip import load_sb3_zip
-from pvstorage_env.config import PRESETS, Config, load_config
+from pvstorage_env.config import Config, load_config, nearest_preset
 from pvstorage_env.encoding import ENCODING_VERSION, Encoder, Encoding
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, atomic_path, write_text
@@ -139,7 +139,7 @@ def shipped_path(name: str, config: Config | None = None) -> Path:
     if name.lower() not in ("ppo", "sac"):
         raise InputError(f"'{name}' is not a shipped policy; they are ppo and sac")
     wanted = config or Config()
-    preset = min(PRESETS, key=lambda each: len(wanted.changes_from(load_config(each))))
+    preset = nearest_preset(wanted)
     return SHIPPED / f"{name.lower()}-{preset}"
 
 

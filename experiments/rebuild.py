@@ -1,9 +1,7 @@
 """Rebuilding the built-in days and their plans."""
 
-import numpy as np
-
-from pvstorage_env.config import PRESETS
 from pvstorage_env.data import builtin
+from pvstorage_env.data.days import Days
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 from pvstorage_experiments.planning import add_plans, load_split
@@ -15,12 +13,31 @@ def rebuild_days(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> None:
-    """Generate the days, plan each for every preset, and write them as one file."""
-    days, plans_mw = builtin.generate_days(), {}
-    for preset in PRESETS:
-        task, priors = load_split(preset, days, None, "all")
-        task, fallbacks = add_plans(task, priors, "stochastic", workers, scheduler, progress)
-        if fallbacks:
-            raise InputError(f"{fallbacks} '{preset}' plans timed out; {path} is unchanged")
-        plans_mw[preset] = np.array(task.days["plan_mw"])
-    builtin.save_days(days, plans_mw, path)
+    """Generate the days of `paper` and `realistic`, plan them, and write them as one file."""
+    days = builtin.generate_days()
+    plans_mw = {
+        preset: _planned(preset, days, workers, scheduler, progress)["plan_mw"]
+        for preset in ("paper", "realistic")
+    }
+    builtin.save_series({**days.series, **plans_mw}, path)
+
+
+def rebuild_market_offers(
+    path: PathLike = builtin.MARKET_OFFERS_PATH,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> None:
+    """Write the MILP's offers for the built-in market, whose days are generated when needed."""
+    days = _planned("market", builtin.market_days(), workers, scheduler, progress)
+    builtin.save_series({key: days[key] for key in ("plan_mw", "reserve_mw")}, path)
+
+
+def _planned(
+    preset: str, days: Days, workers: int | None, scheduler: str | None, progress: bool
+) -> Days:
+    task, priors = load_split(preset, days, None, "all")
+    task, fallbacks = add_plans(task, priors, "stochastic", workers, scheduler, progress)
+    if fallbacks:
+        raise InputError(f"{fallbacks} '{preset}' offers timed out, so nothing was written")
+    return task.days

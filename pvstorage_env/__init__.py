@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pvstorage_env.data.days import Days, Signal
     from pvstorage_env.env import PVStorageEnv
     from pvstorage_env.errors import InputError
+    from pvstorage_env.forecasting.custom import Forecaster
     from pvstorage_env.model.ledger import LEDGER_KEYS
     from pvstorage_env.model.state import INFO_KEYS
     from pvstorage_env.observation import OBSERVATION_NAMES
@@ -21,12 +22,14 @@ if TYPE_CHECKING:
     from pvstorage_env.vector import PVStorageVectorEnv
 
 __all__ = [
+    "ENV_IDS",
     "INFO_KEYS",
     "LEDGER_KEYS",
     "OBSERVATION_NAMES",
     "REWARD_SCALE",
     "Config",
     "Days",
+    "Forecaster",
     "InputError",
     "Offer",
     "PVStorageEnv",
@@ -44,12 +47,18 @@ __all__ = [
 # Searched in this order on first use, so that importing the package does not load Numba.
 _MODULES = (
     "errors", "config", "data.days", "observation", "model.state", "task", "policy", "planner",
-    "env", "vector",
+    "env", "vector", "forecasting.custom",
 )  # fmt: skip
 
 aliases.install()
 
-for _id, _preset in (("PVStorage-v0", "paper"), ("PVStorageRealistic-v0", "realistic")):
+ENV_IDS = {
+    "paper": "PVStorage-v0",
+    "realistic": "PVStorageRealistic-v0",
+    "market": "PVStorageMarket-v0",
+}
+
+for _preset, _id in ENV_IDS.items():
     gymnasium.register(
         _id,
         entry_point="pvstorage_env.env:PVStorageEnv",

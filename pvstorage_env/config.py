@@ -213,6 +213,14 @@ class Config(_Section):
         return hashlib.sha256(repr(changes).encode()).hexdigest()[:12]
 
 
+def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = _merge(merged[key], value) if nested else value
+    return merged
+
+
 ConfigSource = Config | Mapping[str, Any] | PathLike | None
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -224,6 +232,22 @@ PRESETS: dict[str, dict[str, Any]] = {
         "ageing": {"model": "rainflow", "cost_per_mwh": 600_000.0, "life_scale": 10.0},
     },
 }
+# This is `realistic` with forecasts from the past alone, and money that suits EUR and USD.
+PRESETS["market"] = _merge(
+    PRESETS["realistic"],
+    {
+        "forecasts": {"method": "fitted"},
+        "market": {"reference": "no_battery", "tracking_penalty": 10.0, "curtailment_penalty": 0.0},
+        "regulation": {"commitment": "day_ahead", "capacity_price": 2.5, "mileage_price": 0.0},
+        "ageing": {"cost_per_mwh": 120_000.0},
+        "env": {
+            "observation": "market",
+            "reward": "relative",
+            "numeric_info": True,
+            "builtin_days": "market",
+        },
+    },
+)
 
 
 def load_config(source: ConfigSource = None, preset: str = "paper") -> Config:
@@ -265,14 +289,6 @@ def _from_changes(changes: Mapping[str, Any], preset: str, origin: str) -> Confi
     if name not in PRESETS:
         raise InputError(f"{origin}: preset '{name}' is not one of {', '.join(PRESETS)}")
     return _validate(_merge(PRESETS[name], changes), origin)
-
-
-def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
-    for key, value in changes.items():
-        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
-        merged[key] = _merge(merged[key], value) if nested else value
-    return merged
 
 
 def _validate(values: Mapping[str, Any], origin: str) -> Config:

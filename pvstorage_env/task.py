@@ -14,7 +14,7 @@ from pvstorage_env.config import Config, ConfigSource, load_config
 from pvstorage_env.data.agc import simulate_agc
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.data.checks import check_days, price_level
-from pvstorage_env.data.days import PV_SERIES, STEPS, Days, Floats, Floats32, Signal
+from pvstorage_env.data.days import PRICE_SERIES, PV_SERIES, STEPS, Days, Floats, Floats32, Signal
 from pvstorage_env.data.simulate import complete
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
@@ -100,13 +100,20 @@ class Task:
         if self.recording is not None:
             return np.require(self.recording.samples, np.float64, ["C", "W"])
         if not self.shuffled:
-            return np.ascontiguousarray(simulate_agc(self.days.dates, regulation))
+            return np.ascontiguousarray(simulate_agc(self.days.dates, regulation, self._stream))
         key = (regulation.signal, regulation.mixture)
         bank = _TRAIN_BANKS.get(key)
         if bank is None:
             dates = np.arange(TRAIN_SIGNAL_DAYS[regulation.signal]).astype("datetime64[D]")
             bank = _TRAIN_BANKS[key] = simulate_agc(dates, regulation, "training agc").copy()
         return bank
+
+    @property
+    def _stream(self) -> str:
+        """Under `fitted`, real and generated days of one date share their AGC with no others."""
+        if self.config.forecasts.method != "fitted":
+            return "agc"
+        return "generated market agc" if self.days.simulated >= {*PRICE_SERIES} else "market agc"
 
     @cached_property
     def agc_steps(self) -> Records:
@@ -132,16 +139,15 @@ class Task:
 
     def take(self, indices: ArrayLike) -> "Task":
         """Return a task of just these days, which goes on drawing its AGC if it is shuffled."""
-        if not self.shuffled:
-            return self.select(indices)
-        forecasts = self.forecasts and self.forecasts.take(np.asarray(indices, dtype=np.intp))
-        return replace(self, days=self.days.take(indices), forecasts=forecasts)
+        rows, recording = np.asarray(indices, dtype=np.intp), self.recording
+        if recording and not self.shuffled:
+            recording = recording.take(rows % len(recording.dates))
+        forecasts = self.forecasts and self.forecasts.take(rows)
+        return replace(self, days=self.days.take(rows), recording=recording, forecasts=forecasts)
 
     def select(self, indices: ArrayLike) -> "Task":
         """Return a task of just these days, each with a fixed signal; small enough to send."""
-        rows = np.asarray(indices, dtype=np.intp)
-        recording = self.recording and self.recording.take(rows % len(self.recording.dates))
-        return replace(replace(self, shuffled=True).take(rows), recording=recording, shuffled=False)
+        return replace(self, shuffled=False).take(indices)
 
     def with_plans(self, plan_mw: Floats, source: str, reserve_mw: Floats | None = None) -> "Task":
         """Return the same task under other offers; without `reserve_mw` the reserve stays."""

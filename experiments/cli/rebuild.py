@@ -16,11 +16,14 @@ def rebuild_command(
     workers: Workers = None,
     scheduler: Scheduler = None,
     quiet: Quiet = False,
+    market: Annotated[
+        bool, typer.Option("--market", help="Plan the built-in market's days instead.")
+    ] = False,
 ) -> None:
-    """Regenerate the built-in days and their MILP plans."""
-    from pvstorage_env.data.builtin import PATH
-    from pvstorage_experiments.rebuild import rebuild_days
+    """Regenerate the built-in days and their MILP offers."""
+    from pvstorage_env.data.builtin import MARKET_OFFERS_PATH, PATH
+    from pvstorage_experiments.rebuild import rebuild_days, rebuild_market_offers
 
-    path = out or PATH
-    rebuild_days(path, workers, scheduler, progress=not quiet)
+    path = out or (MARKET_OFFERS_PATH if market else PATH)
+    (rebuild_market_offers if market else rebuild_days)(path, workers, scheduler, not quiet)
     typer.echo(f"Wrote {path} ({path.stat().st_size / 1e6:.1f} MB).")

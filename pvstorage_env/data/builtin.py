@@ -1,6 +1,7 @@
-"""The built-in days: synthetic, and shipped with the MILP's plans for both presets."""
+"""The built-in days: synthetic, and shipped with the MILP's offers for every preset."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from pvstorage_env.config import PRESETS, Config, load_config
 from pvstorage_env.data.days import PV_SERIES, STEPS, Days, Floats
+from pvstorage_env.data.markets import generate_market
 from pvstorage_env.data.simulate import complete
 from pvstorage_env.data.synthetic import synthetic_prices, synthetic_pv_mw
 from pvstorage_env.errors import InputError
@@ -15,6 +17,7 @@ from pvstorage_env.files import PathLike, atomic_path
 
 FORMAT_VERSION = 1
 PATH = Path(__file__).with_name("builtin.npz")
+MARKET_OFFERS_PATH = PATH.with_name("market_offers.npz")
 NAME = "built-in synthetic days"
 TRAIN_DAYS, VALIDATION_DAYS, TEST_DAYS = 1095, 90, 365
 # The test split is the calendar year 2025.
@@ -22,19 +25,32 @@ DATES = np.datetime64("2026-01-01") + np.arange(-TRAIN_DAYS - VALIDATION_DAYS - 
 
 
 def builtin_days(config: Config | None = None) -> Days:
-    """Return the built-in days, with the PV scaled to the plant and the nearest preset's plans."""
-    config = config or Config()
-    stored, paper = _read(), Config()
-    series = {key: values for key, values in stored.items() if key not in PRESETS}
+    """Return the built-in days, with the PV scaled to the plant and the nearest preset's offers."""
+    config, paper = config or Config(), Config()
+    if config.env.builtin_days == "market":
+        days, preset = market_days(), "market"
+    else:
+        stored = _read(PATH)
+        days = _as_days({key: stored[key] for key in stored if key not in PRESETS})
+        preset = "realistic" if config.battery.grid_charging else "paper"
     scale = config.pv.capacity_mw / paper.pv.capacity_mw
     if scale != 1:
-        series |= {key: series[key] * scale for key in PV_SERIES}
-    days = _as_days(series)
-    if _size(config) != _size(paper):  # Another plant could not follow the shipped plans.
+        days = days.with_series({key: days[key] * scale for key in days.series.keys() & PV_SERIES})
+    if _size(config) != _size(paper):  # Another plant could not follow the shipped offers.
         return days
-    preset = "realistic" if config.battery.grid_charging else "paper"
-    source = f"milp:{load_config(preset).fingerprint()}"
-    return days.with_series({"plan_mw": stored[preset]}, plan_source=source)
+    if preset == "market" and not MARKET_OFFERS_PATH.exists():
+        return days
+    offers = _read(MARKET_OFFERS_PATH) if preset == "market" else {"plan_mw": stored[preset]}
+    return days.with_series(offers, plan_source=f"milp:{load_config(preset).fingerprint()}")
+
+
+@lru_cache(maxsize=1)
+def market_days() -> Days:
+    """Return the built-in market's days, without offers."""
+    days = generate_market(DATES)
+    for values in days.series.values():
+        values.flags.writeable = False  # Every env in the process shares them.
+    return replace(days, name="built-in market days", split_sizes=(TRAIN_DAYS, VALIDATION_DAYS))
 
 
 def generate_days() -> Days:
@@ -49,18 +65,18 @@ def generate_days() -> Days:
     return _as_days({key: _hundredths(values) / 100 for key, values in series.items()})
 
 
-def save_days(days: Days, plans_mw: Mapping[str, Floats], path: PathLike = PATH) -> None:
-    """Write the days and each preset's plans as one file."""
-    arrays = {key: _hundredths(values) for key, values in {**days.series, **plans_mw}.items()}
+def save_series(series: Mapping[str, Floats], path: PathLike) -> None:
+    """Write series, such as days and their offers, to two decimals as one file."""
+    arrays = {key: _hundredths(values) for key, values in series.items()}
     with atomic_path(path) as scratch:
         np.savez_compressed(scratch, format_version=FORMAT_VERSION, **arrays)  # type: ignore[arg-type]
 
 
-@lru_cache(maxsize=1)
-def _read() -> dict[str, Floats]:
-    with np.load(PATH) as file:
+@lru_cache(maxsize=2)
+def _read(path: Path) -> dict[str, Floats]:
+    with np.load(path) as file:
         if file["format_version"] != FORMAT_VERSION:
-            raise InputError(f"{PATH}: unknown format version; reinstall pvstorage-env")
+            raise InputError(f"{path}: unknown format version; reinstall pvstorage-env")
         stored = {key: file[key] / 100 for key in file.files if key != "format_version"}
     for values in stored.values():
         values.flags.writeable = False  # Every env in the process shares them.
@@ -76,5 +92,6 @@ def _hundredths(values: Floats) -> np.ndarray:
     return np.round(values * 100).astype(np.int32).reshape(-1, STEPS)
 
 
-def _size(config: Config) -> tuple[float, float, float]:
-    return config.pv.capacity_mw, config.battery.power_mw, config.battery.energy_mwh
+def _size(config: Config) -> tuple[float | None, ...]:
+    battery = config.battery
+    return config.pv.capacity_mw, battery.power_mw, battery.energy_mwh, config.grid.export_limit_mw

@@ -21,6 +21,7 @@ MAX_AGC_SAMPLES = 450  # A step of 2-second samples.
 SPLITS = ("train", "validation", "test", "all")
 PV_SERIES = ("pv_mw", "pv_day_ahead_mw", "pv_intraday_mw")
 PRICE_SERIES = ("price_day_ahead", "price_real_time")
+FORECAST_SERIES = (*PV_SERIES[1:], "price_day_ahead_forecast", "price_real_time_forecast")
 SERIES = (
     *PV_SERIES,
     *PRICE_SERIES,

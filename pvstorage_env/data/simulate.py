@@ -25,11 +25,11 @@ def complete(days: Days, config: Config) -> Days:
         raise InputError(f"{days.name}: needs pv_mw, and price_day_ahead or price_real_time")
     if "price_real_time" not in series:
         known = series["price_day_ahead"]
-        series["price_real_time"] = known + _spread(days.dates, known)
+        series["price_real_time"] = known + simulated_spread(days.dates, known)
     if "price_day_ahead" not in series:
         # Policies see this price all day, so it must not show them the real-time spikes.
         known = _smooth(series["price_real_time"])
-        series["price_day_ahead"] = known + _spread(days.dates, known)
+        series["price_day_ahead"] = known + simulated_spread(days.dates, known)
     for key, error, correlation in (
         ("pv_day_ahead_mw", PV_DAY_AHEAD_ERROR, PV_DAY_AHEAD_CORRELATION),
         ("pv_intraday_mw", PV_INTRADAY_ERROR, PV_INTRADAY_CORRELATION),
@@ -47,10 +47,10 @@ def complete(days: Days, config: Config) -> Days:
     return days.with_series(series, simulated=days.simulated | (series.keys() - days.series.keys()))
 
 
-def _spread(dates: Dates, price: Floats) -> Floats:
-    """A gap between the two markets, in proportion to the day's price level."""
+def simulated_spread(dates: Dates, price: Floats, stream: str = "price spread") -> Floats:
+    """Return a gap between the two markets, in proportion to the day's price level."""
     level = np.abs(price).mean(axis=1, keepdims=True)
-    return PRICE_SPREAD * level * correlated_normals(dates, "price spread", 0.85)
+    return PRICE_SPREAD * level * correlated_normals(dates, stream, 0.85)
 
 
 def _smooth(price: Floats) -> Floats:

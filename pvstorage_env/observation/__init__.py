@@ -3,11 +3,12 @@
 from pvstorage_env.config import Config
 from pvstorage_env.errors import InputError
 from pvstorage_env.observation.layout import LIMIT, Layout
+from pvstorage_env.observation.market import MARKET
 from pvstorage_env.observation.paper import PAPER
 
 __all__ = ["LAYOUTS", "LIMIT", "OBSERVATION_NAMES", "Layout", "layout_of"]
 
-LAYOUTS = {"paper": PAPER}
+LAYOUTS = {"paper": PAPER, "market": MARKET}
 OBSERVATION_NAMES = PAPER.names
 
 

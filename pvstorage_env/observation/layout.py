@@ -1,7 +1,7 @@
 """What an observation layout is, and the sums over time that layouts share."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pvstorage_env.task import Task
 
 LIMIT = 10.0
+_DAYS_AT_ONCE = 128
 STATE_MEANINGS = dict(
     zip(
         STATE_NAMES,
@@ -36,12 +37,14 @@ class Layout:
 
     Attributes:
         day_meanings: The entries that follow `STATE_NAMES`, in order, and what each means.
-        make: Returns each of them for a task, in a shape that broadcasts to (days, 97). Column 96
-            is seen after the last step.
+        make: Returns them for a task, each in a shape that broadcasts to (days, 97). Column 96 is
+            seen after the last step.
+        make_offered: Likewise for those that depend on the offer, which can be renewed alone.
     """
 
     day_meanings: Mapping[str, str]
     make: Callable[["Task"], Mapping[str, Any]]
+    make_offered: Callable[["Task"], Mapping[str, Any]]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -54,12 +57,23 @@ class Layout:
 
     def day_features(self, task: "Task") -> Floats32:
         """Return the entries that no action can change, of the shape (days, 97, entries)."""
-        features = self.make(task)
         # A step's days lie together in memory, as a vector env reads them.
         table = np.empty((STEPS + 1, len(task), len(self.day_meanings)), np.float32).swapaxes(0, 1)
+        # Taking the days in parts keeps the working memory small, and within the cache.
+        for first in range(0, len(task), _DAYS_AT_ONCE):
+            part = replace(task, recording=None).take(
+                range(first, min(first + _DAYS_AT_ONCE, len(task)))
+            )
+            features = {**self.make(part), **self.make_offered(part)}
+            assert features.keys() == self.day_meanings.keys()
+            self.fill(table[first : first + len(part)], features)
+        return table
+
+    def fill(self, table: Floats32, features: Mapping[str, Any]) -> None:
+        """Write some entries into a table of the shape (days, 97, entries)."""
         for column, name in enumerate(self.day_meanings):
-            table[:, :, column] = features[name]
-        return np.clip(table, -LIMIT, LIMIT, out=table)
+            if name in features:
+                table[:, :, column] = np.clip(features[name], -LIMIT, LIMIT)
 
 
 def sum_ahead(values: Floats, start: int, stop: int) -> Floats:

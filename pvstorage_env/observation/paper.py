@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 WINDOWS = {"now": (0, 1), "15m": (1, 2), "1h": (2, 4), "2h": (4, 8), "4h": (8, LOOKAHEAD_STEPS)}
 
 
-def window_meanings(key: str, what: str) -> dict[str, str]:
+def _window_meanings(key: str, what: str) -> dict[str, str]:
     """Return the names and meanings of a series' means over `WINDOWS`."""
     return {
         f"{key}_{name}": f"{what}, {start if stop == start + 1 else f'{start} to {stop - 1}'} "
@@ -35,9 +35,9 @@ def window_meanings(key: str, what: str) -> dict[str, str]:
 
 _MEANINGS = {
     "time": "The step divided by 96",
-    **window_meanings("pv", "The intraday PV forecast"),
-    **window_meanings("plan", "The plan"),
-    **window_meanings("price", "The forecast of the real-time price"),
+    **_window_meanings("pv", "The intraday PV forecast"),
+    **_window_meanings("plan", "The plan"),
+    **_window_meanings("price", "The forecast of the real-time price"),
     "price_lowest_4h": "The lowest value of that forecast in the next 4 hours",
     "price_highest_4h": "Its highest value in the next 4 hours",
     "pv_day_ahead_now": "The day-ahead PV forecast for this step",
@@ -79,9 +79,17 @@ def _make(task: "Task") -> dict[str, Any]:
     }
 
 
+def _make_offered(task: "Task") -> dict[str, Floats]:
+    plan = task.days["plan_mw"] / task.config.size_mw
+    return {
+        **{f"plan_{name}": mean_ahead(plan, *at) for name, at in WINDOWS.items()},
+        "plan_rest": sum_ahead(plan, LOOKAHEAD_STEPS, STEPS) * STEP_H / 6,
+    }
+
+
 def _power_features(task: "Task") -> dict[str, Floats]:
     days, size_mw = task.days, task.config.size_mw
-    day_ahead, plan = days["pv_day_ahead_mw"] / size_mw, days["plan_mw"] / size_mw
+    day_ahead = days["pv_day_ahead_mw"] / size_mw
     issues_mw = task.issues("pv_intraday_mw")
     error, day_ahead_error = (
         relative_pv_error(days["pv_mw"], days[key], task.config)
@@ -89,17 +97,14 @@ def _power_features(task: "Task") -> dict[str, Floats]:
     )
     return {
         **{f"pv_{name}": mean_of_leads(issues_mw, *at) / size_mw for name, at in WINDOWS.items()},
-        **{f"plan_{name}": mean_ahead(plan, *at) for name, at in WINDOWS.items()},
         "pv_day_ahead_now": mean_ahead(day_ahead, 0, 1),
         "pv_rest": sum_ahead(day_ahead, LOOKAHEAD_STEPS, STEPS) * STEP_H / 6,
-        "plan_rest": sum_ahead(plan, LOOKAHEAD_STEPS, STEPS) * STEP_H / 6,
         "last_pv_error": one_step_late(error),
         "last_pv_day_ahead_error": one_step_late(day_ahead_error),
     }
 
 
-def day_ahead_features(day_ahead: Floats) -> dict[str, Floats]:
-    """Return the entries that summarise the day-ahead price, in that price's unit."""
+def _day_ahead_features(day_ahead: Floats) -> dict[str, Floats]:
     return {
         "price_day_ahead_now": mean_ahead(day_ahead, 0, 1),
         "price_day_ahead_8h": mean_ahead(day_ahead, LOOKAHEAD_STEPS, 2 * LOOKAHEAD_STEPS),
@@ -120,7 +125,7 @@ def _price_features(task: "Task") -> dict[str, Any]:
         **{f"price_{name}": mean_of_leads(issues, *at) for name, at in WINDOWS.items()},
         "price_lowest_4h": lowest,
         "price_highest_4h": highest,
-        **day_ahead_features(days["price_day_ahead"]),
+        **_day_ahead_features(days["price_day_ahead"]),
         "last_price_error": one_step_late(days["price_real_time"] - issues[:, :, 0]),
         "capacity_price_now": mean_ahead(capacity, 0, 1),
         "mileage_price_now": mean_ahead(mileage, 0, 1),
@@ -129,4 +134,4 @@ def _price_features(task: "Task") -> dict[str, Any]:
     }
 
 
-PAPER = Layout(_MEANINGS, _make)
+PAPER = Layout(_MEANINGS, _make, _make_offered)
