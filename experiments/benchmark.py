@@ -1,19 +1,21 @@
 """Playing every run on every day, in parallel, and keeping the days that are finished."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 
+import pvstorage_baselines as baselines
 from pvstorage_baselines import Priors
-from pvstorage_env.errors import InputError
-from pvstorage_env.policy import Policy
+from pvstorage_env.files import writing
 from pvstorage_env.task import Task
 from pvstorage_experiments.jobs.journal import Journal
 from pvstorage_experiments.jobs.parallel import count_workers, run_jobs
 from pvstorage_experiments.jobs.progress import progress_bar
-from pvstorage_experiments.jobs.provenance import digest, source_fingerprint, versions
-from pvstorage_experiments.policies.resolving import Run
+from pvstorage_experiments.offers import Offers
+from pvstorage_experiments.plan_sources import source_of
+from pvstorage_experiments.policies.runs import Player, Run
+from pvstorage_experiments.reuse import days_stamp
 from pvstorage_experiments.rollout import Job, Record, record_day, run_job
 
 BATCH_DAYS = 16
@@ -22,90 +24,138 @@ LARGE_PICKLE_BYTES = 2**20
 JOBS_PER_WORKER = 4
 
 
+@dataclass
+class _Work:
+    """One operator's days under all its offers, each by the hash of the day and its offer."""
+
+    run: Run
+    journal: Journal | None
+    days: dict[str, Task] = field(default_factory=dict)
+    records: dict[str, Record] = field(default_factory=dict)
+
+
 class Benchmark:
-    """Runs on a task. `records[i][row]` is run i's finished day.
+    """Runs on a task. An operator plays a day under an offer once, however many runs need it.
 
     Attributes:
-        reused: How many days came from `folder` rather than being played.
+        runs: The runs that were asked for.
+        reused: How many of their days came from `folder` rather than being played.
         workers_used: How many local processes played the others.
     """
 
-    def __init__(self, runs: list[Run], task: Task, priors: Priors, folder: Path | None) -> None:
-        self.runs, self.task, self.priors = runs, task, priors
-        self.records: list[dict[int, Record]] = [{} for _ in runs]
+    def __init__(
+        self,
+        runs: list[Run],
+        task: Task,
+        priors: Priors,
+        offers: Mapping[object, Offers],
+        folder: Path | None,
+    ) -> None:
+        """`offers` holds those of each planner by its key."""
+        self.runs, self.task, self.priors, self.offers = runs, task, priors, offers
         self.reused, self.workers_used = 0, 1
         self._folder = folder
-        self._days = [task.select([row]) for row in range(len(task))]
-        self._keys = [day.fingerprint() for day in self._days]
-        setting = (task.config.model_dump(), priors.fingerprint(), source_fingerprint(), versions())
-        self._journals = {
-            number: Journal(folder, digest(run.kind, run.identity, *setting))
-            for number, run in enumerate(runs)
-            if folder and run.identity
-        }
+        self._tasks: dict[object, Task] = {}
+        self._days: dict[object, list[tuple[str, Task]]] = {}
+        self._work: dict[object, _Work] = {}
+        for run in runs:
+            self.include(run)
+
+    def include(self, run: Run) -> None:
+        """Have a run's days played, be it one of `runs` or only needed for a comparison."""
+        operator = run.operator
+        if run.planner_key not in self._tasks:
+            task = self._tasks[run.planner_key] = self._under(run.planner)
+            days = (task.select([row]) for row in range(len(task)))
+            self._days[run.planner_key] = [(day.fingerprint(), day) for day in days]
+        if operator.key not in self._work:
+            self._work[operator.key] = _Work(run, self._journal(operator))
+        self._work[operator.key].days.update(self._days[run.planner_key])
+
+    def task_of(self, run: Run) -> Task:
+        """Return the days under the offers that a run is held to."""
+        return self._tasks[run.planner_key]
+
+    def records(self, run: Run) -> list[Record]:
+        """Return a run's finished days."""
+        finished = self._work[run.operator.key].records
+        return [finished[key] for key, _ in self._days[run.planner_key]]
 
     def recall(self) -> None:
         """Take the days that an earlier evaluation finished."""
-        for number, journal in self._journals.items():
-            kept = journal.read()
-            found = {row: kept[key] for row, key in enumerate(self._keys) if key in kept}
-            if found and self._has_changed(self.runs[number], found):
-                with self._writing():
-                    journal.clear()
-            else:
-                self.records[number] = found
-                self.reused += len(found)
+        for work in self._work.values():
+            kept = work.journal.read() if work.journal else {}
+            work.records = {key: kept[key] for key in work.days if key in kept}
+            if self._has_changed(work):
+                self._forget(work)
+        self.reused = sum(
+            key in self._work[run.operator.key].records
+            for run in self.runs
+            for key, _ in self._days[run.planner_key]
+        )
 
     def forget(self) -> None:
-        """Drop the runs' finished days."""
-        with self._writing():
-            for journal in self._journals.values():
-                journal.clear()
+        """Drop the operators' finished days."""
+        for work in self._work.values():
+            self._forget(work)
 
     def play(self, workers: int | None, scheduler: str | None, progress: bool) -> None:
         """Play the days that are still missing."""
-        # Users' code first, so that its errors show early; quick days last, to even out the end.
-        jobs = sorted(self._jobs(), key=lambda job: (job.run.kind == "baseline", len(job.days)))
-        here = [job for job in jobs if isinstance(job.run.recipe, Policy)]
-        away = [job for job in jobs if not isinstance(job.run.recipe, Policy)]
+        works = list(self._work.values())
+        jobs = [job for number, work in enumerate(works) for job in self._jobs(number, work)]
+        # Users' code goes first, so that its errors show early. Quick days even out the end.
+        jobs.sort(key=lambda job: (job.run.operator.kind == "baseline", len(job.days)))
+        here = [job for job in jobs if not job.run.operator.travels]
+        away = [job for job in jobs if job.run.operator.travels]
         if workers is None:
             workers = max(1, min(count_workers(None), len(away) // JOBS_PER_WORKER))
         self.workers_used = 1 if scheduler else max(1, min(workers, len(away)))
         results = chain(run_jobs(run_job, here, 1), run_jobs(run_job, away, workers, scheduler))
-        total = len(self.runs) * len(self.task)
-        with progress_bar("Evaluating", total, progress, self.reused) as advance:
+        total, done = sum(len(w.days) for w in works), sum(len(w.records) for w in works)
+        with progress_bar("Evaluating", total, progress, done) as advance:
             for number, records in results:
-                self.records[number] |= records
-                if number in self._journals:
-                    with self._writing():
-                        self._journals[number].add({self._keys[at]: records[at] for at in records})
+                works[number].records |= records
+                if journal := works[number].journal:
+                    with writing(journal.path.parent):
+                        journal.add(records)
                 advance(len(records))
 
-    def _jobs(self) -> Iterator[Job]:
-        for number, run in enumerate(self.runs):
-            rows = [row for row in range(len(self.task)) if row not in self.records[number]]
-            size = _days_per_job(run)
-            for at in range(0, len(rows), size):
-                days = {row: self._days[row] for row in rows[at : at + size]}
-                yield Job(number, run, self.priors, days)
+    def _under(self, planner: Player | None) -> Task:
+        if planner is None:
+            return self.task
+        offers, source = self.offers[planner.key], source_of(planner.name, self.task.config)
+        return self.task.with_plans(offers.plan_mw, source, offers.reserve_mw)
 
-    def _has_changed(self, run: Run, found: dict[int, Record]) -> bool:
+    def _journal(self, operator: Player) -> Journal | None:
+        if self._folder and (stamp := days_stamp(operator, self.task, self.priors)):
+            return Journal(self._folder, stamp)
+        return None
+
+    def _jobs(self, number: int, work: _Work) -> list[Job]:
+        keys = [key for key in work.days if key not in work.records]
+        size = _days_per_job(work.run.operator)
+        return [
+            Job(number, work.run, self.priors, {key: work.days[key] for key in keys[at:][:size]})
+            for at in range(0, len(keys), size)
+        ]
+
+    def _has_changed(self, work: _Work) -> bool:
         """No hash sees the files or settings that a module reads as it acts, so replay a day."""
-        if run.kind != "module":
+        if work.run.operator.kind != "module" or not work.records:
             return False
-        row = max(found)
-        return record_day(run, self._days[row], self.priors)["actions"] != found[row]["actions"]
+        key, record = list(work.records.items())[-1]
+        return record_day(work.run, work.days[key], self.priors)["actions"] != record["actions"]
 
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise InputError(f"{self._folder}: cannot be written: {error.strerror}") from error
+    def _forget(self, work: _Work) -> None:
+        work.records = {}
+        if work.journal:
+            with writing(work.journal.path.parent):
+                work.journal.clear()
 
 
-def _days_per_job(run: Run) -> int:
+def _days_per_job(operator: Player) -> int:
     """Slow days go singly, so that little is lost; quick or bulky policies go in batches."""
-    quick = run.kind in ("saved", "sb3") or run.recipe in ("idle", "rule")
-    bulky = isinstance(run.recipe, bytes) and len(run.recipe) > LARGE_PICKLE_BYTES
-    return BATCH_DAYS if quick or bulky else 1
+    if isinstance(operator.recipe, str):
+        return BATCH_DAYS if baselines.BASELINES[operator.recipe].quick else 1
+    bulky = isinstance(operator.recipe, bytes) and len(operator.recipe) > LARGE_PICKLE_BYTES
+    return BATCH_DAYS if bulky or operator.kind in ("saved", "sb3") else 1

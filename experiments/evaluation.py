@@ -3,21 +3,34 @@
 import logging
 from contextlib import nullcontext
 from pathlib import Path
+from typing import NamedTuple
 
 from pvstorage_baselines import Priors
 from pvstorage_env.config import ConfigSource, load_config
+from pvstorage_env.data.checks import OPTIMISTIC, is_optimistic
 from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 from pvstorage_env.task import AgcSource, DataSource, Task
 from pvstorage_experiments.benchmark import Benchmark
+from pvstorage_experiments.gains import middle_runs
+from pvstorage_experiments.offers import make_offers
+from pvstorage_experiments.plan_sources import DEFAULT_VARIANT, notes_on_plans
 from pvstorage_experiments.planning import add_plans, load_split
-from pvstorage_experiments.policies.resolving import Policies, Run, resolve
+from pvstorage_experiments.policies.naming import Policies
+from pvstorage_experiments.policies.resolving import resolve
+from pvstorage_experiments.policies.runs import Run
 from pvstorage_experiments.report.summary import choose_reference
 from pvstorage_experiments.results import FINISHED, Evaluation, day_row, output_folder
-from pvstorage_experiments.rollout import actions_of, record_day, replay
+from pvstorage_experiments.rollout import actions_of, replay
 
 logger = logging.getLogger(__name__)
+
+
+class _FanOut(NamedTuple):
+    workers: int | None
+    scheduler: str | None
+    progress: bool
 
 
 def evaluate(
@@ -35,12 +48,16 @@ def evaluate(
     traces: bool = False,
     resume: bool = True,
     progress: bool = False,
+    gain_split: bool = True,
 ) -> Evaluation:
-    """Benchmark policies under the MILP's day-ahead plans, or under the data's own.
+    """Benchmark policies on the same days.
+
+    An operator alone follows the MILP's day-ahead plans, or the data's own. A pair follows the
+    offers of its planner.
 
     Args:
         policies: What `--policies` takes; or a list, or a mapping from labels, that may also hold
-            a `Policy`, an object with SB3's `predict`, or a function of the observation.
+            a `Policy`, an object with SB3's `predict`, a function of the observation, or a `Pair`.
         config, data, agc, split: As for the env.
         days: Take this many days, spread evenly over the split.
         out: A folder for days.csv, summary.json, report.html and the finished days.
@@ -49,15 +66,24 @@ def evaluate(
         reference: The label that others are set against; by default `milp`, or the first.
         traces: Also write every step to traces.csv.
         resume: Reuse the days in `out` that were finished with the same inputs and code.
+        gain_split: Also play each operator under the reference's offers, to tell what the offer
+            adds from what the operation adds.
     """
     config = load_config(config)
     runs = _load_runs(policies, config)
     reference = choose_reference(runs, reference)
-    task, priors = load_split(config, data, agc, split, days)
+    loaded, priors = load_split(config, data, agc, split, days)
+    if is_optimistic(loaded.days):
+        logger.warning("%s", OPTIMISTIC)
+    fan_out = _FanOut(workers, scheduler, progress)
     with nullcontext() if out is None else output_folder(out) as folder:
-        task, plan_fallbacks = add_plans(task, priors, "stochastic", workers, scheduler, progress)
-        benchmark = _play(runs, task, priors, folder, resume, workers, scheduler, progress)
-        evaluation = Evaluation(benchmark, reference, plan_fallbacks)
+        task, plan_fallbacks, notes = loaded, 0, []
+        if any(run.planner is None for run in runs):
+            task, plan_fallbacks = add_plans(loaded, priors, DEFAULT_VARIANT, *fan_out)
+            notes = notes_on_plans(loaded.days, task.days, config)
+        middle = middle_runs(runs, reference) if gain_split else {}
+        benchmark = _play(runs, middle, task, priors, folder, resume, fan_out)
+        evaluation = Evaluation(benchmark, reference, plan_fallbacks, middle=middle, notes=notes)
         if folder:
             evaluation.write(folder, traces, benchmark.workers_used)
     return evaluation
@@ -74,8 +100,9 @@ def evaluate_task(
     reference: str | None = None,
     resume: bool = True,
     progress: bool = False,
+    gain_split: bool = True,
 ) -> Evaluation:
-    """Benchmark policies on a task from `prepare_task`, with its plans as they are.
+    """Benchmark policies on a task from `prepare_task`, whose plans lone operators follow.
 
     `out` receives only the finished days, and may be shared by any number of tasks.
     `Evaluation.save` writes the rest.
@@ -83,8 +110,10 @@ def evaluate_task(
     runs = _load_runs(policies, task.config)
     reference = choose_reference(runs, reference)
     folder = None if out is None else Path(out)
-    benchmark = _play(runs, task, priors, folder, resume, workers, scheduler, progress)
-    return Evaluation(benchmark, reference)
+    middle = middle_runs(runs, reference) if gain_split else {}
+    fan_out = _FanOut(workers, scheduler, progress)
+    benchmark = _play(runs, middle, task, priors, folder, resume, fan_out)
+    return Evaluation(benchmark, reference, middle=middle)
 
 
 def trace_day(policy: Policies, task: Task, priors: Priors, day: int | str) -> dict[str, Floats]:
@@ -93,7 +122,8 @@ def trace_day(policy: Policies, task: Task, priors: Priors, day: int | str) -> d
     if len(runs) > 1:
         raise InputError(f"a trace needs one run, got {', '.join(run.name for run in runs)}")
     alone = task.select([day_row(task, day)])
-    return replay(alone, actions_of(record_day(runs[0], alone, priors)))
+    played = _play(runs, {}, alone, priors, None, True, _FanOut(1, None, False))
+    return replay(played.task_of(runs[0]), actions_of(played.records(runs[0])[0]))
 
 
 def _load_runs(policies: Policies, config: ConfigSource) -> list[Run]:
@@ -105,18 +135,25 @@ def _load_runs(policies: Policies, config: ConfigSource) -> list[Run]:
 
 def _play(
     runs: list[Run],
+    middle: dict[str, list[Run]],
     task: Task,
     priors: Priors,
-    folder: Path | None,
+    out: Path | None,
     resume: bool,
-    workers: int | None,
-    scheduler: str | None,
-    progress: bool,
+    fan_out: _FanOut,
 ) -> Benchmark:
-    benchmark = Benchmark(runs, task, priors, folder / FINISHED if folder else None)
+    folder = out / FINISHED if out else None
+    planners = {run.planner.key: run.planner for run in runs if run.planner}
+    offers = {
+        key: make_offers(planner, task, priors, *fan_out, folder, resume)
+        for key, planner in planners.items()
+    }
+    benchmark = Benchmark(runs, task, priors, offers, folder)
+    for run in (run for pooled in middle.values() for run in pooled):
+        benchmark.include(run)
     if resume:
         benchmark.recall()
     else:
         benchmark.forget()
-    benchmark.play(workers, scheduler, progress)
+    benchmark.play(*fan_out)
     return benchmark

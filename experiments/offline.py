@@ -28,7 +28,7 @@ from pvstorage_env.tidy import write_tidy
 from pvstorage_experiments.evaluation import evaluate_task
 from pvstorage_experiments.jobs.seeding import day_seed
 from pvstorage_experiments.planning import add_plans, load_split
-from pvstorage_experiments.policies.resolving import Policies
+from pvstorage_experiments.policies.naming import Policies
 from pvstorage_experiments.report.tables import headline, notes, shown_name
 from pvstorage_experiments.results import Evaluation
 from pvstorage_experiments.rollout import start_day

@@ -1,9 +1,9 @@
-"""Getting a task ready for a benchmark: its days, its priors and the MILP's day-ahead plans."""
+"""Getting a task ready for a benchmark: its days, its priors and its day-ahead offers."""
 
 import logging
-from contextlib import suppress
+from dataclasses import replace
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,26 +11,14 @@ from numpy.typing import NDArray
 import pvstorage_baselines as baselines
 from pvstorage_baselines import Priors
 from pvstorage_env.config import ConfigSource, load_config
-from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
-from pvstorage_env.files import cache_folder
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal, load_task
-from pvstorage_experiments.jobs.journal import Journal
-from pvstorage_experiments.jobs.parallel import run_jobs
-from pvstorage_experiments.jobs.progress import progress_bar
-from pvstorage_experiments.jobs.provenance import digest, source_fingerprint, versions
-
-VARIANTS = ("stochastic", "deterministic", "robust")
-DAYS_PER_JOB = 16
+from pvstorage_experiments import plan_sources
+from pvstorage_experiments.offers import make_offers
+from pvstorage_experiments.plan_sources import DEFAULT_VARIANT, OWN_RESERVE, VARIANTS
+from pvstorage_experiments.policies.resolving import resolve_planner
 
 logger = logging.getLogger(__name__)
-
-
-class _Job(NamedTuple):
-    keys: list[str]
-    task: Task
-    priors: Priors
-    variant: str
 
 
 def prepare_task(
@@ -41,32 +29,43 @@ def prepare_task(
     days: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    variant: str = "stochastic",
+    variant: str = DEFAULT_VARIANT,
     progress: bool = False,
+    *,
+    planner: Any = None,
 ) -> tuple[Task, Priors]:
-    """Return a split under the MILP's plans, and the priors fitted on the train split.
+    """Return a split with its day-ahead offers, and the priors fitted on the train split.
 
-    Plans are made where they are missing or belong to another config; a user's own are kept.
+    The MILP makes the offers where the data has none, or has the MILP's for another config, and
+    a warning is logged then. Any other plans, and a reserve of the user's own, are kept.
 
     Args:
         days: Take this many days, spread evenly over the split.
         variant: The day-ahead model: `stochastic`, `deterministic` or `robust`.
+        planner: A planner's name, folder or object. Its offers replace whatever the data holds.
     """
-    task, priors = load_split(config, data, agc, split, days)
-    return add_plans(task, priors, variant, workers, scheduler, progress)[0], priors
+    loaded, priors = load_split(config, data, agc, split, days)
+    task, _ = add_plans(loaded, priors, variant, workers, scheduler, progress, planner=planner)
+    if planner is None:
+        for note in plan_sources.notes_on_plans(loaded.days, task.days, task.config):
+            logger.warning("%s", note)
+    return task, priors
 
 
 def load_split(
     config: ConfigSource, data: DataSource, agc: AgcSource, split: str, days: int | None = None
 ) -> tuple[Task, Priors]:
-    """Return a split with whatever plans it has, and the priors. Each file is read once."""
+    """Return a split with whatever offers it has, and the priors. Each file is read once."""
     config = load_config(config)
-    sources = (config, load_days(data, config), load_signal(agc))
-    task = load_task(*sources, split)
-    priors = baselines.fit_priors(load_task(*sources, "train"))
-    if days is None:
-        return task, priors
-    return task.take(spread(len(task), days)), priors
+    given, signal = load_days(data, config), load_signal(agc)
+    task = load_task(config, given, signal, split)
+    priors = baselines.fit_priors(load_task(config, given, signal, "train"))
+    # A task always has a reserve, so its source must tell that this one came with the data.
+    own_reserve = config.sells_reserve and plan_sources.has_own_reserve(given)
+    if own_reserve and not plan_sources.has_own_plan(given):
+        source = task.days.plan_source.removesuffix(OWN_RESERVE) + OWN_RESERVE
+        task = replace(task, days=replace(task.days, plan_source=source))
+    return task if days is None else task.take(spread(len(task), days)), priors
 
 
 def spread(total: int, count: int) -> NDArray[np.intp]:
@@ -80,50 +79,35 @@ def spread(total: int, count: int) -> NDArray[np.intp]:
 def add_plans(
     task: Task,
     priors: Priors,
-    variant: str = "stochastic",
+    variant: str = DEFAULT_VARIANT,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    *,
+    planner: Any = None,
 ) -> tuple[Task, int]:
-    """Return the task with up-to-date plans, and how many of the new ones are fallbacks."""
+    """Return the task with offers as `prepare_task` does, and how many new ones are fallbacks."""
+    old, chosen = task.days.plan_source, chosen_planner(variant, planner)
+    if planner is None and not plan_sources.needs_plans(old, task.config, variant):
+        return task, 0
+    player = resolve_planner(chosen, task.config)
+    for note in player.notes:
+        logger.warning("%s", note)
+    offers = make_offers(player, task, priors, workers, scheduler, progress)
+    if fallbacks := int(offers.fell_back.sum()):
+        logger.warning("%d of %d day-ahead plans are fallbacks.", fallbacks, len(task))
+    source = plan_sources.source_of(player.name, task.config)
+    if planner is None and old.endswith(OWN_RESERVE):
+        return task.with_plans(offers.plan_mw, source + OWN_RESERVE), fallbacks
+    return task.with_plans(offers.plan_mw, source, offers.reserve_mw), fallbacks
+
+
+def chosen_planner(variant: str, planner: Any) -> Any:
+    """Return the planner that was asked for, either as itself or as a variant of the MILP."""
     if variant not in VARIANTS:
         raise InputError(f"variant '{variant}' is not one of {', '.join(VARIANTS)}")
-    source = baselines.plan_source(task.config, variant)
-    if task.days.plan_source in ("", source):
-        return task, 0
-    cache, keys = _cache(source, priors), _day_keys(task)
-    plans, fallbacks = cache.read(), 0
-    missing = [row for row, key in enumerate(keys) if key not in plans]
-    groups = (missing[at : at + DAYS_PER_JOB] for at in range(0, len(missing), DAYS_PER_JOB))
-    jobs = [_Job([keys[at] for at in rows], task.select(rows), priors, variant) for rows in groups]
-    with progress_bar("Planning", len(task), progress, len(task) - len(missing)) as advance:
-        for made, failed in run_jobs(_plan, jobs, workers, scheduler):
-            plans |= made
-            fallbacks += failed
-            if not failed:  # The next run should try again, and count what still fails.
-                with suppress(OSError):
-                    cache.add(made)
-            advance(len(made))
-    if fallbacks:
-        logger.warning("%d of %d day-ahead plans are fallbacks.", fallbacks, len(task))
-    plan_mw: Floats = np.array([plans[key] for key in keys])
-    return task.with_plans(plan_mw, source), fallbacks
-
-
-def _cache(source: str, priors: Priors) -> Journal:
-    code = source_fingerprint(("pvstorage_env", "pvstorage_baselines"))
-    return Journal(cache_folder() / "plans", digest(source, priors.fingerprint(), code, versions()))
-
-
-def _day_keys(task: Task) -> list[str]:
-    """Hash each day without the plan that is about to be replaced."""
-    names = sorted(set(task.days.series) - {"plan_mw"})
-    return [
-        digest(str(date), names, *(task.days[name][row].tobytes() for name in names))
-        for row, date in enumerate(task.days.dates)
-    ]
-
-
-def _plan(job: _Job) -> tuple[dict[str, list[float]], int]:
-    plan_mw, fallbacks = baselines.plan_days(job.task, job.priors, job.variant)
-    return dict(zip(job.keys, plan_mw.tolist(), strict=True)), int(fallbacks)
+    if planner is not None and variant != DEFAULT_VARIANT:
+        raise InputError(
+            f"give a variant or a planner, not both; '{variant}' is the planner {VARIANTS[variant]}"
+        )
+    return VARIANTS[variant] if planner is None else planner

@@ -1,7 +1,7 @@
 """A finished evaluation, and the files it is saved as."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from numbers import Integral
@@ -17,7 +17,9 @@ from pvstorage_env.files import PathLike, write_together
 from pvstorage_env.model.ledger import LEDGER_KEYS
 from pvstorage_env.task import Task
 from pvstorage_experiments.benchmark import Benchmark
+from pvstorage_experiments.gains import price_bet
 from pvstorage_experiments.jobs.folders import claim, locked
+from pvstorage_experiments.policies.runs import Run
 from pvstorage_experiments.report.summary import FORMAT, FORMAT_VERSION, summarise
 from pvstorage_experiments.report.tables import as_text
 from pvstorage_experiments.rollout import actions_of, replay
@@ -37,46 +39,51 @@ class Evaluation:
     """Policies' results on the same days. Printing it gives the tables.
 
     Attributes:
-        task: The days and plans that were played.
+        task: The days that were played, with the plans of the operators that have no planner.
         days: A row for each run and day, as in days.csv.
         reused_days: How many of those rows came from an earlier, finished evaluation.
     """
 
-    def __init__(self, benchmark: Benchmark, reference: str, plan_fallbacks: int = 0) -> None:
-        self.task = benchmark.task
-        self.reused_days = benchmark.reused
-        self._benchmark, self._reference, self._plan_fallbacks = (
-            benchmark,
-            reference,
-            plan_fallbacks,
-        )
-        rows = [
-            {"policy": run.label, "day": str(date), "run": run.name, **records[row]}
-            for run, records in zip(benchmark.runs, benchmark.records, strict=True)
-            for row, date in enumerate(self.task.days.dates)
-        ]
-        others = [key for key in rows[0] if key not in (*FIRST_COLUMNS, "actions")]
-        self.days = pd.DataFrame(rows)[FIRST_COLUMNS + others]
+    def __init__(
+        self,
+        benchmark: Benchmark,
+        reference: str,
+        plan_fallbacks: int = 0,
+        *,
+        middle: Mapping[str, list[Run]] | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        self.task, self.reused_days = benchmark.task, benchmark.reused
+        self._benchmark, self._reference, self._middle = benchmark, reference, middle or {}
+        self._plan_fallbacks, self._notes = plan_fallbacks, notes
+        table = pd.concat(map(self._days_of, benchmark.runs), ignore_index=True)
+        self.days = table[FIRST_COLUMNS + [key for key in table if key not in FIRST_COLUMNS]]
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The statistics and what they were made from, as in summary.json."""
-        return summarise(self._benchmark, self.days, self._reference, self._plan_fallbacks)
+        plans = (self._plan_fallbacks, self._notes)
+        return summarise(self._benchmark, self.days, self._reference, self._middle, *plans)
 
     def values(self, policy: str, column: str = "added_value") -> Floats:
         """Return a column of `days` for one label, of the shape (runs, days)."""
-        self._numbers(policy)
+        self._runs(policy)
         chosen = self.days.loc[self.days["policy"] == policy, column]
         return chosen.to_numpy(dtype=np.float64).reshape(-1, len(self.task))
 
     def actions(self, policy: str, day: int | str, run: int = 0) -> Floats:
         """Return the actions (96, 3) of a label's run on a day, given by index or ISO date."""
-        records = self._benchmark.records[self._numbers(policy)[run]]
+        records = self._benchmark.records(self._runs(policy)[run])
         return actions_of(records[day_row(self.task, day)])
+
+    def task_of(self, policy: str, run: int = 0) -> Task:
+        """Return the days with the `plan_mw` and `reserve_mw` that a label's run was held to."""
+        return self._benchmark.task_of(self._runs(policy)[run])
 
     def trace(self, policy: str, day: int | str, run: int = 0) -> dict[str, Floats]:
         """Return that day's steps, as `PVStorageEnv.trace()` does."""
-        return replay(self.task.select([day_row(self.task, day)]), self.actions(policy, day, run))
+        alone = self.task_of(policy, run).select([day_row(self.task, day)])
+        return replay(alone, self.actions(policy, day, run))
 
     def save(self, out: PathLike, traces: bool = False, workers: int = 1) -> None:
         """Write days.csv, summary.json and report.html, and traces.csv if asked or present."""
@@ -102,19 +109,31 @@ class Evaluation:
 
     __repr__ = __str__
 
-    def _numbers(self, policy: str) -> list[int]:
+    def _runs(self, policy: str) -> list[Run]:
         labels = [run.label for run in self._benchmark.runs]
         if policy not in labels:
             raise InputError(f"policy '{policy}' is not one of {', '.join(dict.fromkeys(labels))}")
-        return [number for number, label in enumerate(labels) if label == policy]
+        return [run for run in self._benchmark.runs if run.label == policy]
+
+    def _days_of(self, run: Run) -> pd.DataFrame:
+        benchmark = self._benchmark
+        table = pd.DataFrame(benchmark.records(run)).drop(columns="actions")
+        fell_back = benchmark.offers[run.planner.key].fell_back.astype(int) if run.planner else 0
+        return table.assign(
+            policy=run.label,
+            day=self.task.days.dates.astype(str),
+            run=run.name,
+            price_bet=price_bet(benchmark.task_of(run)),
+            planner_fallbacks=fell_back,
+        )
 
     def _traces_csv(self) -> Iterator[str]:
         """A piece for each run and day, since all of them may not fit in memory."""
         steps = {"step": np.arange(STEPS), "time": [clock(step) for step in range(STEPS)]}
         for number, run in enumerate(self._benchmark.runs):
-            for row, date in enumerate(self.task.days.dates):
-                record = self._benchmark.records[number][row]
-                trace = replay(self.task.select([row]), actions_of(record))
+            task = self._benchmark.task_of(run)
+            for row, record in enumerate(self._benchmark.records(run)):
+                trace, date = replay(task.select([row]), actions_of(record)), task.days.dates[row]
                 head = {"policy": run.label, "day": str(date), "run": run.name, **steps}
                 table = pd.DataFrame(head | trace | {"approximate": record["approximate"]})
                 yield self._as_csv(table, header=number == row == 0)

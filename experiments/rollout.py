@@ -1,7 +1,6 @@
 """Playing one policy through one day. This is what the workers run."""
 
 import base64
-import pickle
 import time
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -21,8 +20,8 @@ from pvstorage_env.policy import Policy
 from pvstorage_env.task import Task
 from pvstorage_experiments.jobs.provenance import digest
 from pvstorage_experiments.jobs.seeding import day_seed, seeded
-from pvstorage_experiments.policies.resolving import Run
-from pvstorage_experiments.policies.user_code import blame, blamed_on
+from pvstorage_experiments.policies.runs import Run
+from pvstorage_experiments.policies.user_code import blame, blamed_on, give_seed, unpack
 
 # A policy that aims at the band's edge misses it by rounding; as a share of the PV capacity.
 BAND_TOLERANCE = 1e-6
@@ -35,12 +34,12 @@ _READY: dict[str, Policy | None] = {}
 
 
 class Job(NamedTuple):
-    """Some days of one run; `days` maps a row of the whole task to a task of that day alone."""
+    """Some days of one operator, each as a task of that day alone under its hash."""
 
     number: int
     run: Run
     priors: Priors
-    days: dict[int, Task]
+    days: dict[str, Task]
 
 
 class Played(NamedTuple):
@@ -52,9 +51,9 @@ class Played(NamedTuple):
     approximate: bool
 
 
-def run_job(job: Job) -> tuple[int, dict[int, Record]]:
+def run_job(job: Job) -> tuple[int, dict[str, Record]]:
     """Play and score a job's days."""
-    return job.number, {row: record_day(job.run, day, job.priors) for row, day in job.days.items()}
+    return job.number, {key: record_day(job.run, day, job.priors) for key, day in job.days.items()}
 
 
 def record_day(run: Run, day: Task, priors: Priors) -> Record:
@@ -89,34 +88,36 @@ def start_day(day: Task) -> tuple[PVStorageEnv, Floats32]:
 
 def _policy(run: Run, day: Task, priors: Priors) -> Policy:
     """Our own policies are built once in each process. A user's is copied afresh for each day."""
-    if isinstance(run.recipe, Policy):
-        return run.recipe
-    key = digest(run.recipe, day.config.fingerprint(), priors.fingerprint())
+    operator = run.operator
+    if isinstance(operator.recipe, Policy):
+        return operator.recipe
+    key = digest(operator.recipe, day.config.fingerprint(), priors.fingerprint())
     if key not in _READY:
         policy = _build(run, day, priors)
         _play(run, policy, day, steps=2)  # Compiles and builds whatever it needs, off the clock.
         if len(_READY) >= KEPT_POLICIES:
             del _READY[next(iter(_READY))]
-        _READY[key] = policy if run.kind in ("baseline", "saved", "sb3") else None
+        _READY[key] = policy if operator.kind in ("baseline", "saved", "sb3") else None
     return _READY[key] or _build(run, day, priors)
 
 
 def _build(run: Run, day: Task, priors: Priors) -> Policy:
-    if isinstance(run.recipe, str):
-        return baselines.make_baseline(run.recipe, day.config, priors)
-    assert isinstance(run.recipe, bytes)
+    recipe = run.operator.recipe
+    if isinstance(recipe, str):
+        return baselines.make_baseline(recipe, day.config, priors)
+    assert isinstance(recipe, bytes)
     with blamed_on(f"policy '{run.label}'"), seeded(0):
-        loaded = pickle.loads(run.recipe)
-        return loaded if isinstance(loaded, Policy) else loaded()
+        return unpack(recipe)
 
 
 def _play(run: Run, policy: Policy, day: Task, steps: int = STEPS) -> Played:
-    date = day.days.dates[0]
+    date, kind = day.days.dates[0], run.operator.kind
+    baseline = baselines.BASELINES[run.operator.name] if kind == "baseline" else None
     env, observation = start_day(day)
     actions, seconds, before, step = np.empty((steps, 3)), 0.0, policy.fallbacks, 0
-    with nullcontext() if run.kind == "saved" else seeded(day_seed(date)):
+    with nullcontext() if kind == "saved" else seeded(day_seed(date)):
         try:
-            _begin(policy, day)
+            _begin(policy, day, baseline)
             for step in range(steps):
                 view = env.view()
                 started = time.perf_counter()
@@ -125,21 +126,19 @@ def _play(run: Run, policy: Policy, day: Task, steps: int = STEPS) -> Played:
                 observation = env.step(action)[0]
                 actions[step] = action
         except (Exception, SystemExit) as error:
-            if run.kind == "baseline":  # Our own fault, which deserves its traceback.
+            if baseline:  # This is our own fault, which deserves its traceback.
                 raise
             place = f"policy '{run.label}' on {date} at step {step} ({clock(step)})"
             raise blame(place, error) from error
-    approximate = bool(policy.approximate) or (
-        isinstance(run.recipe, str) and baselines.is_approximate(run.recipe, day)
-    )
+    approximate = policy.approximate or (baseline and baseline.approximate(day))
     return Played(actions, seconds, int(policy.fallbacks - before), bool(approximate))
 
 
-def _begin(policy: Policy, day: Task) -> None:
-    if isinstance(policy, baselines.Oracle):
+def _begin(policy: Any, day: Task, baseline: baselines.Baseline | None) -> None:
+    # A user may also pass an oracle of their own making, with other grids.
+    if (baseline and baseline.foresees) or isinstance(policy, baselines.Oracle):
         policy.foresee(day, 0)
-    if callable(seed := getattr(policy, "seed", None)):
-        seed(day_seed(day.days.dates[0]))
+    give_seed(policy, day_seed(day.days.dates[0]))
 
 
 def _score(day: Task, actions: Floats) -> dict[str, float]:

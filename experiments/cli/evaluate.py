@@ -11,16 +11,24 @@ Policies = Annotated[
     str,
     typer.Option(
         metavar="LIST",
-        help="Separated by commas: idle, rule, milp, milp-deterministic, milp-robust, sdp, oracle, "
-        "the shipped ppo and sac, a training folder, my_module:make_policy, or an SB3 zip (a "
-        "pickle, so only one you trust). LABEL=POLICY names one; LABEL=A+B or LABEL=runs/ppo-* "
-        "pools several runs.",
+        help=f"Separated by commas: {options.BASELINES}, a shipped agent ({options.ALGORITHMS}), a "
+        "training folder, my_module:make_policy, or an SB3 zip (a pickle, so only one you trust). "
+        f"OPERATOR@PLANNER runs one under the offers of {options.PLANNER_FORMS}. LABEL=POLICY "
+        "names one; LABEL=A+B or LABEL=runs/ppo-* pools several runs.",
     ),
 ]
 Reference = Annotated[
     str | None,
     typer.Option(
         metavar="LABEL", help="The policy that others are set against. Default: milp, or the first."
+    ),
+]
+NoGainSplit = Annotated[
+    bool,
+    typer.Option(
+        "--no-gain-split",
+        help="Do not also play each pair's operator under the reference's offers, which tells "
+        "what the offer adds from what the operation adds.",
     ),
 ]
 
@@ -36,11 +44,12 @@ def evaluate_command(
     reference: Reference = None,
     traces: Annotated[bool, typer.Option("--traces", help="Write every step to a CSV.")] = False,
     fresh: Annotated[bool, typer.Option("--fresh", help="Reuse no finished days.")] = False,
+    no_gain_split: NoGainSplit = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     quiet: options.Quiet = False,
 ) -> None:
-    """Benchmark policies on the same days and plans.
+    """Benchmark policies on the same days.
 
     Prints the table and writes days.csv, summary.json and report.html. Run the same command
     again to resume after an interruption.
@@ -51,6 +60,7 @@ def evaluate_command(
         evaluation = evaluate(
             policies, config, data, agc, split, days, out, workers, scheduler,
             reference=reference, traces=traces, resume=not fresh, progress=not quiet,
+            gain_split=not no_gain_split,
         )  # fmt: skip
     except KeyboardInterrupt:
         typer.echo(f"Interrupted. {out} keeps the finished days; run again to resume.", err=True)

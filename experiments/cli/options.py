@@ -5,6 +5,15 @@ from typing import Annotated
 
 from typer import Option
 
+from pvstorage_experiments.jobs.source_code import registry_names
+
+# The names are read from the registries' source, since importing those would take a second.
+BASELINES = ", ".join(registry_names("pvstorage_baselines.registry", "BASELINES"))
+PLANNERS = ", ".join(registry_names("pvstorage_baselines.registry", "PLANNERS"))
+ALGORITHMS = ", ".join(registry_names("pvstorage_agents.recipe", "RECIPES"))
+PRESETS = ", ".join(registry_names("pvstorage_env.config", "PRESETS"))
+PLANNER_FORMS = f"{PLANNERS}, the shipped ppo, a training folder or my_module:make_planner"
+
 Data = Annotated[
     Path | None,
     Option("--data", metavar="FILE", help="A tidy CSV. Default: the built-in synthetic days."),
@@ -15,7 +24,7 @@ Agc = Annotated[
 ]
 Config = Annotated[
     str | None,
-    Option("--config", metavar="NAME|FILE", help="paper (default), realistic, or a TOML file."),
+    Option("--config", metavar="NAME|FILE", help=f"{PRESETS}, or a TOML file. Default: paper."),
 ]
 Split = Annotated[
     str,

@@ -1,6 +1,5 @@
 """`pvstorage plan`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -14,34 +13,26 @@ def plan_command(
     data: options.Data = None,
     agc: options.Agc = None,
     config: options.Config = None,
+    planner: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"{options.PLANNER_FORMS}. Default: milp.")
+    ] = None,
     variant: Annotated[
-        str, typer.Option(metavar="NAME", help="stochastic, deterministic or robust.")
+        str, typer.Option(metavar="NAME", help="Of the MILP: stochastic, deterministic or robust.")
     ] = "stochastic",
     replace_own: Annotated[
-        bool, typer.Option("--replace", help="Replace a plan_mw column of your own.")
+        bool, typer.Option("--replace", help="Replace a plan_mw or reserve_mw of your own.")
     ] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     quiet: options.Quiet = False,
 ) -> None:
-    """Add the MILP's day-ahead plans to a tidy CSV."""
-    from pvstorage_env.config import load_config
-    from pvstorage_env.errors import InputError
-    from pvstorage_env.task import load_days
-    from pvstorage_env.tidy import write_tidy
-    from pvstorage_experiments.planning import add_plans, load_split
+    """Add a planner's day-ahead offers to a tidy CSV.
 
-    if out.is_dir():
-        raise InputError(f"{out}: is a folder; --out needs the name of a CSV file")
-    plant = load_config(config)
-    days = load_days(data, plant)
-    if "plan_mw" in days.series and not days.plan_source:
-        if not replace_own:
-            raise InputError(f"{data}: has a plan_mw of your own; --replace plans anew")
-        days = replace(days, plan_source="forecast")
-    task, priors = load_split(plant, days, agc, "all")
-    task, fallbacks = add_plans(task, priors, variant.lower(), workers, scheduler, not quiet)
-    plans = {"plan_mw": task.days["plan_mw"]}
-    write_tidy(days.with_series(plans, plan_source=task.days.plan_source), out)
-    typer.echo(f"Wrote {len(days)} days with plans to {out}; fallbacks: {fallbacks}.")
-    typer.echo(f"Simulated series: {', '.join(task.simulated) or 'none'}.")
+    Every day gets a plan_mw, and a reserve_mw where the config sells regulation a day ahead.
+    """
+    from pvstorage_experiments.plan_file import write_plans
+
+    said = write_plans(
+        out, config, data, agc, variant.lower(), planner, replace_own, workers, scheduler, not quiet
+    )
+    typer.echo("\n".join(said))

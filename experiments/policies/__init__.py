@@ -1,1 +1,1 @@
-"""From a name, a folder or an object to something that a worker can play."""
+"""From a name, a folder or an object to operators and planners that a worker can play."""

@@ -1,6 +1,7 @@
-"""Users' own policies: finding them, and fitting them to the `Policy` interface."""
+"""Users' own policies and planners: finding them, and fitting them to our two interfaces."""
 
 import inspect
+import pickle
 import sys
 import traceback
 from collections.abc import Callable, Iterator
@@ -9,7 +10,7 @@ from functools import partial, reduce
 from importlib import import_module, invalidate_caches
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from numpy.typing import NDArray
 from pvstorage_agents.sb3_model import Sb3Policy, is_sb3_model
 from pvstorage_env.config import Config
 from pvstorage_env.errors import InputError
+from pvstorage_env.planner import Offer, Planner, PlanningView
 from pvstorage_env.policy import Policy, View
 from pvstorage_experiments.policies.packing import is_installed
 
@@ -37,8 +39,7 @@ class _Adapter(Policy):
         return self.inner(observation)
 
     def seed(self, seed: int) -> None:
-        if callable(getattr(self.inner, "seed", None)):
-            self.inner.seed(seed)
+        give_seed(self.inner, seed)
 
     def _predict(self, observation: NDArray[np.float32], first: bool) -> NDArray[np.floating]:
         offered = {
@@ -53,13 +54,34 @@ class _Adapter(Policy):
         return result
 
 
+class _PlannerAdapter(Planner):
+    """A function of the planning view, or any object with `offer`."""
+
+    def __init__(self, inner: Any) -> None:
+        self.inner = inner
+
+    def offer(self, view: PlanningView) -> Offer:
+        offer = getattr(self.inner, "offer", self.inner)(view)
+        self.fallbacks = getattr(self.inner, "fallbacks", 0)
+        return offer
+
+    def seed(self, seed: int) -> None:
+        give_seed(self.inner, seed)
+
+
+def give_seed(player: Any, seed: int) -> None:
+    """Call the `seed` method of a policy or a planner that has one."""
+    if callable(getattr(player, "seed", None)):
+        player.seed(seed)
+
+
 def as_policy(candidate: Any) -> Policy:
     """Return a `Policy` for one, for an object with `predict`, or for a function."""
     if isinstance(candidate, Policy):
         return candidate
     if is_sb3_model(candidate):
         return Sb3Policy(candidate)
-    if callable(candidate) or _acts(candidate):
+    if callable(candidate) or _plays(candidate, OPERATOR):
         return _Adapter(candidate)
     raise InputError(
         "expected a Policy, an object with predict(), or a function of the observation, "
@@ -67,36 +89,80 @@ def as_policy(candidate: Any) -> Policy:
     )
 
 
-def review(policy: Policy, label: str, config: Config) -> tuple[str, ...]:
+def as_planner(candidate: Any) -> Planner:
+    """Return a `Planner` for one, for an object with `offer`, or for a function."""
+    if isinstance(candidate, Planner):
+        return candidate
+    if callable(candidate) or _plays(candidate, PLANNER):
+        return _PlannerAdapter(candidate)
+    raise InputError(
+        "expected a Planner, an object with offer(), or a function of the view, "
+        f"got {type(candidate).__name__}"
+    )
+
+
+class Role(NamedTuple):
+    """How an operator or a planner is recognised in a user's code, and called in messages.
+
+    Attributes:
+        methods: An object with one of these methods plays the role.
+        arguments: So does a function whose first argument has one of these names.
+    """
+
+    noun: str
+    stored_as: str
+    methods: tuple[str, ...]
+    arguments: tuple[str, ...]
+    adapt: Callable[[Any], Any]
+
+
+OPERATOR = Role(
+    "policy",
+    "a saved policy's folder, an SB3 zip",
+    ("act", "predict"),
+    ("obs", "observation"),
+    as_policy,
+)
+PLANNER = Role("planner", "a saved planner's folder", ("offer",), ("view",), as_planner)
+
+
+def unpack(packed: bytes) -> Any:
+    """Return a fresh policy or planner from a pickle of itself or of its factory."""
+    loaded = pickle.loads(packed)
+    return loaded if isinstance(loaded, Policy | Planner) else loaded()
+
+
+def review(policy: Policy | Planner, label: str, config: Config) -> tuple[str, ...]:
     """Refuse a policy that shows it is not for this env; return what must be said of the others."""
     if not isinstance(policy, Sb3Policy):
         return ()
     return tuple(f"{label} {note}." for note in policy.check(config))
 
 
-def find_factory(spec: str, config: Config) -> tuple[Callable[[], Policy], ModuleType]:
-    """Import `module:name` or `folder/file.py:name`; return what makes the policy, and where."""
+def find_factory(spec: str, config: Config, role: Role) -> tuple[Callable[[], Any], ModuleType]:
+    """Import `module:name` or `folder/file.py:name`; return what makes the player, and where."""
     place, _, name = (part.strip() for part in spec.rpartition(":"))
     module = _import(place)
     try:
         found = reduce(getattr, name.split("."), module)
     except AttributeError:
         raise InputError(f"{module.__file__ or place} has no '{name}'") from None
-    return bind_factory(found, config), module
+    return bind_factory(found, config, role), module
 
 
-def bind_factory(found: Any, config: Config) -> Callable[[], Policy]:
-    """Return a function of no arguments that makes the policy, be `found` a factory or a policy."""
+def bind_factory(found: Any, config: Config, role: Role) -> Callable[[], Any]:
+    """Return a function of no arguments that makes the player, be `found` a factory or a player."""
     parameters = _parameters(found)
     first = next(iter(parameters.values()), None)
-    is_policy = not inspect.isclass(found) and (_acts(found) or not callable(found))
-    if is_policy or (first is not None and first.name in ("obs", "observation")):
-        return partial(as_policy, found)
+    is_player = not inspect.isclass(found) and (_plays(found, role) or not callable(found))
+    if is_player or (first is not None and first.name in role.arguments):
+        return partial(role.adapt, found)
+    make = partial(_make, role.adapt, found)
     if "config" in parameters and parameters["config"].kind != inspect.Parameter.POSITIONAL_ONLY:
-        return partial(_make, found, config=config)
+        return partial(make, config=config)
     if first is not None and first.default is first.empty and first.kind < first.VAR_POSITIONAL:
-        return partial(_make, found, config)
-    return partial(_make, found)
+        return partial(make, config)
+    return make
 
 
 @contextmanager
@@ -139,12 +205,14 @@ def _import(place: str) -> ModuleType:
     return module
 
 
-def _make(factory: Callable[..., Any], *args: Any, **options: Any) -> Policy:
-    return as_policy(factory(*args, **options))
+def _make(
+    adapt: Callable[[Any], Any], factory: Callable[..., Any], *args: Any, **options: Any
+) -> Any:
+    return adapt(factory(*args, **options))
 
 
-def _acts(candidate: Any) -> bool:
-    return hasattr(candidate, "act") or hasattr(candidate, "predict")
+def _plays(candidate: Any, role: Role) -> bool:
+    return any(hasattr(candidate, method) for method in role.methods)
 
 
 def _parameters(function: Any) -> dict[str, inspect.Parameter]:

@@ -62,9 +62,9 @@ def report_page(evaluation: "Evaluation", workers: int = 1) -> str:
 
 def _chosen_days(evaluation: "Evaluation", label: str) -> list[_Picture]:
     """The median and the lowest day by added value, of the median run."""
-    task, values = evaluation.task, evaluation.values(label)
+    values = evaluation.values(label)
     run = int(np.argsort(values.mean(axis=1))[(len(values) - 1) // 2])
-    order = np.argsort(values[run]).tolist()
+    task, order = evaluation.task_of(label, run), np.argsort(values[run]).tolist()
     name = evaluation.summary["policies"][label]["runs"][run]["name"]
     whose = f" (the median run, {name})" if len(values) > 1 else ""
     pictures = []

@@ -1,12 +1,16 @@
 """The statistics of an evaluation, and the record of what they were made from."""
 
+import json
 import math
+from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import pvstorage_baselines as baselines
+from pvstorage_env.data.checks import is_optimistic
 from pvstorage_env.data.days import STEPS, Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.model.dispatch import ZONES
@@ -14,8 +18,9 @@ from pvstorage_env.model.ledger import LEDGER_KEYS
 from pvstorage_env.task import Task
 from pvstorage_experiments import statistics
 from pvstorage_experiments.benchmark import Benchmark
+from pvstorage_experiments.gains import price_bet
 from pvstorage_experiments.jobs.provenance import source_fingerprint, versions
-from pvstorage_experiments.policies.resolving import Run
+from pvstorage_experiments.policies.runs import Player, Run
 from pvstorage_experiments.statistics import Interval
 
 FORMAT = "pvstorage-evaluation"
@@ -23,6 +28,8 @@ FORMAT_VERSION = 1
 WORST_SHARE = 0.05
 # Beyond this, a ratio says only that its denominator is near zero.
 LARGEST_RATIO = 10.0
+# The MILP may fall short of each of these baselines by this share before we call it weak.
+YARDSTICKS = {"rule": 0.0, "sdp": 0.03}
 
 Json = dict[str, Any]
 
@@ -39,7 +46,12 @@ def choose_reference(runs: list[Run], wanted: str | None) -> str:
 
 
 def summarise(
-    benchmark: Benchmark, days: pd.DataFrame, reference: str, plan_fallbacks: int
+    benchmark: Benchmark,
+    days: pd.DataFrame,
+    reference: str,
+    middle: Mapping[str, list[Run]],
+    plan_fallbacks: int,
+    plan_notes: Sequence[str],
 ) -> Json:
     """Return the content of summary.json."""
     task, runs = benchmark.task, benchmark.runs
@@ -53,18 +65,22 @@ def summarise(
         label: {
             **_comparison(added, label, reference, oracle),
             **_operation(rows),
+            "gain": _gain(benchmark, label, reference, middle[label]) if label in middle else None,
             "runs": _runs([run for run in runs if run.label == label], added[label]),
         }
         for label, rows in groups.items()
     }
+    warnings = [*(note for run in runs for note in run.notes), *_agc_notes(task)]
     return {
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "reference": reference,
         "policies": policies,
         "oracle": None if oracle is None else _oracle_check(added, oracle, task),
-        "warnings": [*dict.fromkeys(note for run in runs for note in run.notes), *_agc_notes(task)],
-        "data": _data(task) | {"plan_fallbacks": plan_fallbacks},
+        "warnings": list(dict.fromkeys(warnings)),
+        "optimistic": is_optimistic(task.days),
+        "weak_reference": _stronger_baselines(added, runs),
+        "data": _data(task) | {"plan_fallbacks": plan_fallbacks, "plan_notes": list(plan_notes)},
         "config": task.config.model_dump(mode="json"),
         "config_fingerprint": task.config.fingerprint(),
         "priors_fingerprint": benchmark.priors.fingerprint(),
@@ -79,7 +95,44 @@ def summarise(
 
 def _label_of(baseline: str, runs: list[Run]) -> str | None:
     alone = (run for run in runs if sum(other.label == run.label for other in runs) == 1)
-    return next((run.label for run in alone if run.recipe == baseline), None)
+    unpaired = (run for run in alone if run.planner is None)
+    return next((run.label for run in unpaired if run.operator.recipe == baseline), None)
+
+
+def _stronger_baselines(added: dict[str, Floats], runs: list[Run]) -> list[Json]:
+    """Return the yardsticks that the MILP is clearly below, where both follow the same offers."""
+    alone = [run for run in runs if len(added[run.label]) == 1 and run.operator.kind == "baseline"]
+    found = []
+    for milp, other in product(alone, alone):
+        allowed = YARDSTICKS.get(other.operator.name)
+        if milp.operator.name != "milp" or allowed is None or milp.planner_key != other.planner_key:
+            continue
+        lead = statistics.difference_interval(added[other.label], added[milp.label])
+        if lead.low > 0 and lead.mean > allowed * abs(added[other.label].mean()):
+            found.append({"milp": milp.label, "beaten_by": other.label, "lead": _as_json(lead)})
+    return found
+
+
+def _gain(benchmark: Benchmark, label: str, reference: str, middle: list[Run]) -> Json:
+    """Split a label's difference from the reference. `price_bet` is a part of `offer`."""
+
+    def added(runs: list[Run]) -> Floats:
+        return np.array([[day["added_value"] for day in benchmark.records(run)] for run in runs])
+
+    def bets(runs: list[Run]) -> Floats:
+        return np.array([price_bet(benchmark.task_of(run)) for run in runs])
+
+    own, theirs = (
+        [run for run in benchmark.runs if run.label == one] for one in (label, reference)
+    )
+    operation = statistics.difference_interval(added(middle), added(theirs))
+    if np.array_equal(added(middle), added(theirs)):  # These are the same seeds, not new draws.
+        operation = Interval(0.0, 0.0, 0.0)
+    return {
+        "offer": _as_json(statistics.mean_interval(added(own) - added(middle))),
+        "price_bet": _as_json(statistics.mean_interval(bets(own) - bets(middle))),
+        "operation": _as_json(operation),
+    }
 
 
 def _comparison(added: dict[str, Floats], label: str, reference: str, oracle: str | None) -> Json:
@@ -117,16 +170,25 @@ def _operation(rows: pd.DataFrame) -> Json:
         "delivered": delivered,
         "seconds_per_decision": float(rows["seconds"].mean() / STEPS),
         "fallbacks": int(rows["fallbacks"].sum()),
+        "planner_fallbacks": int(rows["planner_fallbacks"].sum()),
+        "price_bet": float(rows["price_bet"].mean()),
         "approximate": bool(rows["approximate"].any()),
     }
 
 
 def _runs(runs: list[Run], added: Floats) -> list[Json]:
     return [
-        {"name": run.name, "kind": run.kind, "fingerprint": run.identity, **run.details}
-        | {"added_value": float(values.mean())}
+        _player(run.operator)
+        | {"name": run.name, "added_value": float(values.mean())}
+        | {"planner": run.planner and _player(run.planner)}
         for run, values in zip(runs, added, strict=True)
     ]
+
+
+def _player(player: Player) -> Json:
+    described = {"name": player.name, "kind": player.kind, "fingerprint": player.identity}
+    # JSON has no tuples, and the summary should equal what is read back from its file.
+    return described | json.loads(json.dumps(player.details))
 
 
 def _oracle_check(added: dict[str, Floats], oracle: str, task: Task) -> Json:

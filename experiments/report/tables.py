@@ -141,7 +141,7 @@ def notes(summary: Summary) -> list[str]:
     shares = ["share_of_reference"] + ["share_of_oracle"] * bool(summary["oracle"])
     if any(row[key] is None for row in policies for key in shares):
         said.append("A share is left out where its base is negative or too near zero.")
-    return said + summary["warnings"]
+    return said + data["plan_notes"] + summary["warnings"]
 
 
 def as_text(summary: Summary) -> str:

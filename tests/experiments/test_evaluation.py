@@ -53,7 +53,7 @@ def figures(result):
 )
 def test_a_shared_or_coarse_signal_is_noted(score, agc, notes):
     config = {"regulation": {"score": score}}
-    said = evaluate("idle", config, agc=agc, days=1)
+    said = evaluate("idle@forecast", config, agc=agc, days=1)
     assert len(said.summary["warnings"]) == len(notes)
     assert all(note in said.summary["warnings"][0] for note in notes)
 
@@ -100,7 +100,7 @@ def test_the_summary_compares_with_the_milp_and_the_oracle():
 
 def test_a_beaten_or_approximate_oracle_is_reported(prepared, monkeypatch):
     poor = Steady(1, -1)
-    poor.approximate = True
+    poor.approximate, poor.foresee = True, lambda task, day: None
     monkeypatch.setattr(baselines, "make_baseline", lambda *arguments: poor)
     monkeypatch.setattr("pvstorage_experiments.rollout._READY", {})
     result = evaluate_task({"oracle": "oracle", "mine": Steady(0, 0)}, *prepared, workers=1)
@@ -156,7 +156,7 @@ def test_changed_inputs_or_code_reuse_nothing(prepared, tmp_path, monkeypatch):
     assert not reused(load_task({"battery": {"efficiency": 0.9}}, days, split="all"))
     assert not reused(task, baselines.fit_priors(load_task(split="validation")))
     assert not reused(task, policy=Steady()) and not reused(task, policy=Steady())
-    monkeypatch.setattr("pvstorage_experiments.benchmark.source_fingerprint", lambda: "edited")
+    monkeypatch.setattr("pvstorage_experiments.reuse._built_in_code", lambda *_: "edited")
     assert not reused(task)
 
 

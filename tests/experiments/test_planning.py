@@ -4,27 +4,34 @@ import numpy as np
 import pytest
 
 import pvstorage_baselines as baselines
-from pvstorage_env import InputError, load_task
+from pvstorage_env import Config, Days, InputError, Offer, Planner, load_task
 from pvstorage_env.data.builtin import builtin_days
+from pvstorage_env.tidy import read_tidy
 from pvstorage_experiments import evaluate, prepare_task
 from pvstorage_experiments.jobs.journal import Journal
+from pvstorage_experiments.plan_file import write_plans
 from pvstorage_experiments.planning import spread
 
 OTHER = {"market": {"tracking_band": 0.1}}
+RESERVE = {"regulation": {"commitment": "day_ahead"}}
 
 
 @pytest.fixture
 def planner(monkeypatch, tmp_path):
     """Stands in for the MILP, and counts the days that it is asked for."""
 
-    def plan_days(task, priors, variant="stochastic"):
-        plan_days.count += len(task)
-        return task.days["pv_day_ahead_mw"] / 3, plan_days.fallbacks
+    class Third(Planner):
+        count, failing = 0, ()
 
-    plan_days.count = plan_days.fallbacks = 0
-    monkeypatch.setattr(baselines, "plan_days", plan_days)
+        def offer(self, view):
+            Third.count += 1
+            self.fallbacks += str(view.date) in self.failing
+            return Offer(view.pv_day_ahead_mw / 3, np.full(96, 2.0))
+
+    for name in ("milp", "milp-robust"):
+        monkeypatch.setitem(baselines.PLANNERS, name, lambda config, priors: Third())
     monkeypatch.setenv("PVSTORAGE_CACHE", str(tmp_path / "cache"))
-    return plan_days
+    return Third
 
 
 def plans(config=OTHER, days=3, **arguments):
@@ -45,10 +52,69 @@ def test_shipped_plans_are_used_and_the_train_split_stays_shuffled(planner):
     assert prepare_task(days=2)[1].fingerprint() == priors.fingerprint()
 
 
-def test_a_users_own_plan_is_kept(planner):
-    own = replace(builtin_days().take(range(10)), plan_source="")
-    assert (plans(data=own, split="all", days=None) == own["plan_mw"]).all()
+def few_days(source="", **offers):
+    days = builtin_days().take(range(3))
+    series = {key: values for key, values in days.series.items() if key != "plan_mw"}
+    series |= {key: np.full((3, 96), float(value)) for key, value in offers.items()}
+    return replace(days, series=series, plan_source=source)
+
+
+@pytest.mark.parametrize("source", ["", "trader", "milp:0a1b:robust", "planner:forecast"])
+def test_a_users_own_plan_is_kept_and_offers_no_reserve(planner, caplog, source):
+    task, _ = prepare_task(RESERVE, few_days(source, plan_mw=1), split="all")
+    assert (task.days["plan_mw"] == 1).all() and not task.reserve_mw.any() and planner.count == 0
+    assert "no regulation is offered" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("days", "reserve_mw", "said"),
+    [
+        (few_days(), 2, "came without plans"),
+        (few_days("forecast", plan_mw=1), 2, "came without plans"),
+        (few_days("milp:0a1b", plan_mw=1, reserve_mw=5), 2, "for another config"),
+        (few_days(reserve_mw=0), 0, "with the data's own reserve"),
+        (few_days("milp:0a1b:own-reserve", plan_mw=1, reserve_mw=5), 5, "for another config"),
+        (few_days(baselines.plan_source(Config()), plan_mw=1, reserve_mw=5), 5, "another config"),
+    ],
+)
+def test_replanning_is_announced_and_keeps_an_own_reserve(planner, caplog, days, reserve_mw, said):
+    task, _ = prepare_task(RESERVE, days, split="all", workers=1)
+    assert (task.days["plan_mw"] == days["pv_day_ahead_mw"] / 3).all()
+    assert (task.reserve_mw == reserve_mw).all() and said in caplog.text
+
+
+def test_a_chosen_planner_replaces_any_offers(planner):
+    days = few_days(plan_mw=1, reserve_mw=5)
+    task, _ = prepare_task(RESERVE, days, split="all", planner="forecast")
+    assert (task.days["plan_mw"] == days["pv_day_ahead_mw"]).all() and not task.reserve_mw.any()
+    with pytest.raises(InputError, match="not both"):
+        prepare_task(RESERVE, days, variant="robust", planner="forecast")
+
+
+@pytest.mark.parametrize("choice", [{"variant": "robust"}, {"planner": "forecast"}])
+def test_a_planned_file_gains_only_offers_and_keeps_them(planner, tmp_path, choice):
+    days, out = few_days(), tmp_path / "planned.csv"
+    measured = Days(days.dates, {key: days[key] for key in ("pv_mw", "price_day_ahead")})
+    write_plans(out, RESERVE, measured, workers=1, **choice)
+    planned = read_tidy(out)
+    assert set(planned.series) == {*measured.series, "plan_mw", "reserve_mw"}
+    planner.count = 0
+    assert (plans(OTHER, None, data=out, split="all") == planned["plan_mw"]).all()
     assert planner.count == 0
+
+
+def test_planning_a_file_replaces_a_users_offers_only_when_told(planner, tmp_path):
+    out = tmp_path / "planned.csv"
+    with pytest.raises(InputError, match="--replace"):
+        write_plans(out, RESERVE, few_days("trader", plan_mw=1))
+    said = write_plans(out, RESERVE, few_days(reserve_mw=5), workers=1)
+    assert "Your own reserve_mw is kept" in said[1]
+    write_plans(out, RESERVE | OTHER, out, workers=1)
+    assert (read_tidy(out)["reserve_mw"] == 5).all()
+    write_plans(out, RESERVE, out, replace_own=True, workers=1)
+    assert (read_tidy(out)["reserve_mw"] == 2).all()
+    write_plans(out, OTHER, out, workers=1)
+    assert "reserve_mw" not in read_tidy(out).series
 
 
 def test_plans_are_cached_by_content(planner):
@@ -64,19 +130,23 @@ def test_plans_are_cached_by_content(planner):
     forecast[-365 + 182] *= 0.5
     changed = plans(data=days.with_series({"pv_day_ahead_mw": forecast}))
     assert planner.count == 16 and changed[1] == pytest.approx(first[1] / 2)
+    unseen = days["price_real_time"].copy()
+    unseen[-365:] += 1
+    assert (plans(data=days.with_series({"price_real_time": unseen})) == first).all()
+    assert planner.count == 16
 
 
 def test_a_damaged_or_unwritable_cache_is_harmless(planner, tmp_path, monkeypatch):
     first = plans()
     (file,) = (tmp_path / "cache").rglob("*.log")
-    file.write_bytes(file.read_bytes().replace(b"[0.0,", b"[9.0,", 1)[:-30])
+    file.write_bytes(file.read_bytes().replace(b"AAAA", b"BBBB", 1)[:-30])
     assert (plans() == first).all() and planner.count == 5
     monkeypatch.setenv("PVSTORAGE_CACHE", str(file))
     assert (plans() == first).all()
 
 
 def test_plan_fallbacks_are_shown_every_time(planner, caplog):
-    planner.fallbacks = 2
+    planner.failing = ("2025-03-02", "2025-07-02")
     plans()
     assert "2 of 3 day-ahead plans are fallbacks" in caplog.text
     result = evaluate("idle", OTHER, days=3, workers=1)

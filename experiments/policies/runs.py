@@ -1,0 +1,63 @@
+"""What is played: an operator, under a planner's offers or under the shared plans."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pvstorage_env.planner import Planner
+from pvstorage_env.policy import Policy
+
+
+@dataclass(frozen=True, eq=False)
+class Player:
+    """An operator or a planner that has been loaded.
+
+    Attributes:
+        kind: `baseline`, `saved`, `sb3`, `module` or `object`.
+        recipe: A baseline's name, or a pickle of the player or of its factory. Where nothing can
+            be pickled it is the player itself, which then stays in this process.
+        identity: A hash of the player's content, or None if its work must never be reused.
+        details: What `summary.json` records of it.
+        notes: What the user must be told about it.
+    """
+
+    name: str
+    kind: str
+    recipe: str | bytes | Policy | Planner
+    identity: str | None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def key(self) -> object:
+        """A value that is equal for players who do the same, so that their work is done once."""
+        return self.identity or self
+
+    @property
+    def travels(self) -> bool:
+        """Whether it can be sent to another process."""
+        return isinstance(self.recipe, str | bytes)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """An operator, and its planner if it has one. Runs that share a label are pooled."""
+
+    label: str
+    operator: Player
+    planner: Player | None = None
+
+    @property
+    def name(self) -> str:
+        """The `run` column of days.csv."""
+        return self.operator.name + (f"@{self.planner.name}" if self.planner else "")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user must be told about either side."""
+        return self.operator.notes + (self.planner.notes if self.planner else ())
+
+    @property
+    def planner_key(self) -> object:
+        """A value that is equal for runs under the same offers."""
+        return self.planner and self.planner.key
