@@ -7,6 +7,7 @@ from collections.abc import Callable
 import typer
 
 from pvstorage_experiments.cli.bench import bench_command
+from pvstorage_experiments.cli.download import download_command
 from pvstorage_experiments.cli.evaluate import evaluate_command
 from pvstorage_experiments.cli.export import export_command
 from pvstorage_experiments.cli.failures import explain
@@ -35,6 +36,7 @@ app = _new_app("Benchmark RL against MILP on a PV plant with a battery.")
 app.command("train")(train_command)
 app.command("evaluate")(evaluate_command)
 app.command("import")(import_command)
+app.command("download")(download_command)
 app.command("plan")(plan_command)
 app.command("reproduce")(reproduce_command)
 app.command("bench")(bench_command)
