@@ -47,6 +47,7 @@ class SB3VecEnv(VecEnv):
         if any(value is None for values in options.values() for value in values):
             # A reset without options shows what the envs that ask for nothing would get.
             usual = self.env.reset(seed=seeds)[1]
+            usual = {"day": usual.get("day_index")} | usual  # Numeric info has only the index.
             for key in options.keys() & usual.keys():
                 pairs = zip(options[key], usual[key], strict=True)
                 options[key] = [default if value is None else value for value, default in pairs]
@@ -56,7 +57,8 @@ class SB3VecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, ended, _, info = self.env.step(self._actions)
+        observations, rewards, terminated, truncated, info = self.env.step(self._actions)
+        ended = terminated | truncated
         self._added_values += info["added_value"]
         self._length += 1
         infos = self._no_infos
@@ -65,6 +67,8 @@ class SB3VecEnv(VecEnv):
                 {"terminal_observation": last, "episode": {"r": value, "l": self._length}}
                 for last, value in zip(observations, self._added_values.tolist(), strict=True)
             ]
+            if not terminated[0]:
+                infos = [each | {"TimeLimit.truncated": True} for each in infos]
             self.last_added_values = self._added_values
             observations = self.reset()
         return observations, rewards.astype(np.float32), ended, infos

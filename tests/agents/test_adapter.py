@@ -32,13 +32,21 @@ def test_it_equals_sb3s_own_vec_env_across_a_reset(task):
 @pytest.mark.parametrize(
     "options", [[{}, {"day": 2, "soc": 0.3}], [{"soc": 0.7}, {"day": 1}], [{"day": 0}, {}]]
 )
-def test_each_env_gets_its_own_options(task, options):
-    ours = SB3VecEnv(PVStorageVectorEnv(2, task=task))
+@pytest.mark.parametrize("numeric", [False, True])
+def test_each_env_gets_its_own_options(task, options, numeric):
+    ours = SB3VecEnv(PVStorageVectorEnv(2, task=task, numeric_info=numeric))
     theirs = DummyVecEnv([lambda: PVStorageEnv(task=task)] * 2)
     for env in (ours, theirs):
         env.seed(3)
         env.set_options(options)
     np.testing.assert_array_equal(ours.reset(), theirs.reset())
+
+
+def test_a_truncated_day_ends_so_that_sb3_bootstraps(task):
+    env = SB3VecEnv(PVStorageVectorEnv(1, task=task, max_episode_steps=1))
+    env.reset()
+    _, _, ended, (info,) = env.step(np.zeros((1, 3)))
+    assert ended[0] and info["TimeLimit.truncated"] and info["episode"]["l"] == 1
 
 
 def test_a_group_shares_its_days_and_agc():
