@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pvstorage_env import InputError
+from pvstorage_env import InputError, PVStorageEnv
 from pvstorage_env.downloading import download_denmark
 from pvstorage_env.downloading.fleet import fleet_capacity_mw
 from pvstorage_env.tidy import read_tidy
@@ -50,6 +50,14 @@ def test_the_command_writes_measured_days_and_their_credit(server, tmp_path, mon
     # The forecast of the evening before holds until 11:00, and the 5-hour forecast from then on.
     np.testing.assert_allclose(days["pv_intraday_mw"][0, 43:45], [16, 24])
     assert not any("ForecastCurrent" in query["columns"] for _, query in server.requests)
+
+
+def test_the_market_env_plays_the_file_with_only_its_agc_simulated(download, tmp_path):
+    download("2025-06-01", "2025-06-30", pv_mw=40, out=tmp_path / "days.csv")
+    env = PVStorageEnv("market", tmp_path / "days.csv", split="test")
+    env.reset(seed=0)
+    assert np.isfinite([env.step(np.zeros(3))[1] for _ in range(96)]).all()
+    assert list(env.task.simulated) == ["agc"]
 
 
 def test_no_value_depends_on_what_came_later(download, server):
