@@ -126,7 +126,7 @@ def _read_parts(path: PathLike) -> list[_Part]:
         except InputError as error:
             if table.separator or any(_COLUMNS.get(_squeezed(title)) for title in table.header):
                 raise
-            refusal = refusal or error  # a workbook may have a sheet of notes
+            refusal = refusal or error  # A workbook may have a sheet of notes.
             continue
         parts.append(_read_part(table, columns))
         if (count := count + len(table)) > limits.MAX_TIDY_ROWS:

@@ -79,6 +79,6 @@ def _pv_intraday(actual: Floats, day_ahead: Floats) -> Floats:
     weight = expected + 4 * day_ahead.max(axis=1, keepdims=True)
     surprise = np.divide(seen - expected, weight, out=np.zeros_like(seen), where=weight > 0)
     corrected = day_ahead * (1 + _PERSISTENCE * surprise.clip(-1, 1))
-    # Nothing beyond what the plant is known to have delivered, or is forecast to.
+    # The forecast stays within what the plant has delivered before, or was forecast to.
     record = np.maximum.accumulate(np.append(0.0, actual.max(axis=1)[:-1]))[:, None]
     return np.minimum(corrected, np.maximum(record, day_ahead))

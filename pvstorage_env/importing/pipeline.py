@@ -44,7 +44,8 @@ def import_days(**flags: Any) -> tuple[Days, str]:
     `out` is given, and only once everything has been read.
     """
     request, notes = Request(**flags), Notes()
-    config, sources = load_config(request.config), request.sources()
+    preset = "market" if request.config is None and request.forecasts == "fitted" else "paper"
+    config, sources = load_config(request.config, preset), request.sources()
     if config.forecasts.method == "fitted" and request.forecasts == "simulated":
         request = replace(request, forecasts="fitted")
     _check_output(request, sources)

@@ -16,7 +16,7 @@ from pvstorage_env.reading.notes import Notes, count_of, days_text
 from pvstorage_env.reading.series.records import read_records
 from pvstorage_env.reading.series.source import Source
 
-# Shares of the plant's high output.
+# These three are shares of the plant's high output.
 _STANDBY_DRAW = 0.05
 _DARK = 0.005
 _TWILIGHT = 0.2
@@ -137,7 +137,7 @@ def _capacity(request: Request, source: Source) -> Grid | float | None:
 
 
 def _capacity_column(source: Source, request: Request) -> Grid:
-    unsaid = Notes()  # the file was described when its PV was read
+    unsaid = Notes()  # The file was described when its PV was read.
     records = read_records(source, unsaid)
     origin = records.origin
     origin.titles = [title.replace("Wp", "W").replace("wp", "w") for title in origin.titles]

@@ -15,7 +15,7 @@ from pvstorage_env.reading.clock.resampling import LONGEST_GAP_S
 from pvstorage_env.reading.series.source import Source, locate
 from pvstorage_env.reading.times.time_zones import find_zone
 
-# One value for every series, or several, each of which may start with `SERIES:`.
+# A flag has one value for every series, or several, each of which may start with `SERIES:`.
 Scoped = str | Sequence[str] | None
 
 POWER_SERIES = (*PV_SERIES, "plan_mw", "reserve_mw")

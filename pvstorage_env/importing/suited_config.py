@@ -15,7 +15,7 @@ from pvstorage_env.reading.limits import MAX_SETTINGS_BYTES
 from pvstorage_env.reading.notes import Notes
 
 _HEADING = "# Written by `pvstorage import --write-config`, which replaces this file."
-# The mean price per MWh that each preset's sums of money were chosen for.
+# This is the mean price per MWh that each preset's sums of money were chosen for.
 _PRICE_LEVELS = {"paper": 590.0, "realistic": 590.0, "market": 70.0}
 _MONEY = (
     "market.tracking_penalty",

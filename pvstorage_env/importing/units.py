@@ -138,7 +138,7 @@ def _named_unit(title: str, series: str, name: str) -> str | None:
         if "kwh" in text:
             return "ct/kWh" if _CENTS.search(text.replace("kwh", " ")) else "kWh"
         return "MWh" if "mwh" in text else None
-    text = re.sub(r"/ ?[mk]wh", "", text)  # a price's unit
+    text = re.sub(r"/ ?[mk]wh", "", text)  # That is the unit of a price.
     # A plant's size, as in "50 MW plant", is not the unit; nor is the W of W/m2.
     units = re.findall(r"(?<![a-z\d])(?<!\d )((?:10m|[kmg])?wh?)(?![a-z]|/m)", text)
     units = units or re.findall(r"[a-z]([kKM]W[hH]?)$", title)

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -49,13 +50,17 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 def read_config_file(path: PathLike) -> dict[str, Any]:
     """Read a simulator config, and the cycle-life table that it may name."""
     values = read_toml(path)
+    if isinstance(preset := values.get("preset"), str):
+        values["preset"] = unicodedata.normalize("NFKC", preset)
     for name, section in values.items():
         for field, value in section.items() if isinstance(section, dict) else ():
             if isinstance(value, str) and (name, field) == ("ageing", "cycle_life"):
                 table = Path(value.strip().replace("\\", "/")).expanduser()
                 section[field] = _read_cycle_life(Path(path).parent / table)
             elif isinstance(value, str) and not is_number(value):
-                section[field] = re.sub(r"[-\s]+", "_", value.strip().lower())
+                section[field] = re.sub(
+                    r"[-\s]+", "_", unicodedata.normalize("NFKC", value).strip().lower()
+                )
     return values
 
 
@@ -66,7 +71,7 @@ def _mend(match: re.Match[str]) -> str:
             return f'"{text}"'
         case "single":
             return f"'{text}'"
-        case "path":  # a Windows path, whose backslashes are not escapes
+        case "path":  # The backslashes of a Windows path are not escapes.
             return f"'{text[1:-1]}'"
         case "truth":
             return text.lower()

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-# When a row was written, which is not the time that it is about.
+# These words mark when a row was written, which is not the time that it is about.
 BOOKKEEPING = re.compile(
     r"publi|updat|creat|chang|modif|export|print|emisi|issued|更新|发布|创建|导出|打印",
     re.IGNORECASE,

@@ -59,7 +59,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 def _bare(cell: str) -> str:
     text = unicodedata.normalize("NFKC", cell).translate(_SPELLING).strip()
     text = _GROUPING_SPACE.sub("", _CURRENCY.sub("", text).strip().strip('="'))
-    if text.startswith("(") and text.endswith(")"):  # how accounts show a negative amount
+    if text.startswith("(") and text.endswith(")"):  # Accounts show a negative amount this way.
         text = "-" + text[1:-1]
     elif text.endswith("-") and text[0].isdigit():
         text = "-" + text[:-1]

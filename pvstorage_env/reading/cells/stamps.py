@@ -115,7 +115,7 @@ def parse_stamps(cells: Sequence[str]) -> Stamps:
 def serial_stamps(values: Floats) -> Stamps:
     """Read numbers as Excel serial dates, or as Unix seconds or milliseconds (which are UTC)."""
     stamps = Stamps.blank(len(values))
-    serial = (values >= 25_569) & (values < 73_051)  # the years 1970 to 2099
+    serial = (values >= 25_569) & (values < 73_051)  # These are the years 1970 to 2099.
     unix_s = np.where(values > 1e11, values / 1e3, values)
     unix = (unix_s > 6e8) & (unix_s < 4.1e9)
     known = serial | unix
@@ -139,7 +139,7 @@ def _plain(cells: Sequence[str]) -> list[str]:
     if joined.count("\0") != len(cells) - 1:
         joined = "\0".join(cell.replace("\0", "?") for cell in cells)
     joined = unicodedata.normalize("NFKC", joined).lower().replace("−", "-")
-    for mark in "'=\"\ufeff\u200b\u200e\u200f":  # what keeps a spreadsheet from reformatting
+    for mark in "'=\"\ufeff\u200b\u200e\u200f":  # These keep a spreadsheet from reformatting.
         joined = joined.replace(mark, "")
     return (re.sub(r"\s+", " ", joined) if "  " in joined or "\n" in joined else joined).split("\0")
 
@@ -186,7 +186,7 @@ class _SameSpelling:
         year, month, day = self.number("year"), self.number("month"), self.number("day")
         if "name" in self.parts:
             month += next(n for n, m in enumerate(_MONTHS, 1) if re.match(m, self.parts["name"]))
-        if self.parts.get("mark", ".") != ".":  # dotted dates are day first everywhere
+        if self.parts.get("mark", ".") != ".":  # Dotted dates are day first everywhere.
             return -(year * 10_000 + month * 100 + day)
         if len(self.parts["year"]) == 2:
             year += np.where(year < 70, 2000, 1900)
@@ -205,7 +205,7 @@ class _SameSpelling:
     def offset(self) -> Ints | int:
         if "sign" in self.parts:
             return self.offset_size() * (-1 if self.parts["sign"] == "-" else 1)
-        if self.parts.get("zone_name") == "bst":  # it alternates with GMT
+        if self.parts.get("zone_name") == "bst":  # It alternates with GMT in one column.
             return HOUR_S
         return 0 if "utc" in self.parts else ABSENT
 

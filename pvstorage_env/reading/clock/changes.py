@@ -66,7 +66,7 @@ def mind_skipped_hours(times: Ints, ending: bool, zone: Zone, notes: Notes) -> N
     """Mend, in place, an end that is stamped after the clock went forward; warn of other times."""
     for start, end in zone.windows(times, skipped=True):
         if ending and not (times == start).any():
-            times[times == end] = start  # the interval before the change, stamped after it
+            times[times == end] = start  # The interval before the change was stamped after it.
         if ((times - ending >= start) & (times - ending < end)).any():
             notes.add(
                 "Warnings",

@@ -16,7 +16,7 @@ _MARKS = (
 )
 _FOUR_BYTE_GB = re.compile(rb"\x81[0-9][\x81-\xfe][0-9]")
 _FIRST_RARE_LEAD = 0xD8
-# Date, time, trade, generation, price, solar, power, unit, category, battery and setting.
+# These mean date, time, trade, generation, price, solar, power, unit, type, battery and setting.
 _KOREAN_WORDS = re.compile(
     "일시|일자|날짜|시간|시각|기간|거래|발전|가격|태양|전력|출력|단위|구분|배터|설정"
 )
@@ -35,7 +35,11 @@ def find_encoding(blocks: Blocks, name: str, given: str | None = None) -> str:
             raise InputError(f"{name}: is not valid {marked} text")
         return marked
     if b"\0" in head:
-        raise InputError(f"{name}: is not a text file, workbook, zip or gzip; save it as CSV")
+        line = head.partition(b"\0")[0].count(b"\n") + 1
+        raise InputError(
+            f"{name}: is not a text file, workbook, zip or gzip, as line {line} has a NUL byte; "
+            "remove that, or save the file as CSV"
+        )
     return "utf-8" if _decodes(blocks, "utf-8") else _legacy_encoding(blocks)
 
 

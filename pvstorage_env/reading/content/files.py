@@ -1,6 +1,7 @@
 """A file's content, which is read in blocks so that a long file need not fit in memory."""
 
 import io
+import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -51,9 +52,11 @@ class Content:
         return b"".join(self.blocks())
 
     def text(self) -> str:
-        """Return all the text, with Unix line ends."""
-        text = self.whole().decode(self.encoding)
-        return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        """Return all the text, with Unix line ends, and without a Markdown fence around it."""
+        text = self.whole().decode(self.encoding).lstrip("\ufeff").rstrip("\x1a")
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        fenced = re.fullmatch(r"```\w*(\n.*)```\s*", text, re.DOTALL)
+        return fenced[1] if fenced else text
 
 
 def open_file(path: PathLike, limit: int, encoding: str | None = None) -> Content:

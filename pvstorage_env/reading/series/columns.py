@@ -44,7 +44,7 @@ def choose_column(table: Table, layout: Layout, source: Source) -> int:
     if not plausible:
         raise InputError(
             f"{table.name}: none of the columns {quoted(table.header)} looks like numbers for "
-            f"{source.series}; name one as FILE:COLUMN"
+            f"{source.series}{'; name one as FILE:COLUMN' if numeric else ''}"
         )
     raise AmbiguousError(
         f"{table.name}: {source.series} could be any of the columns "

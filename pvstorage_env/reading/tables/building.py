@@ -96,7 +96,7 @@ def _parts(rows: Iterator[Row], header: list[str], name: str, **fields: Any) -> 
     most_cells = min(_PART_CELLS, _PART_ROWS * width) if "separator" in fields else math.inf
     names = [title or f"column {at}" for at, title in enumerate(header, 1)]
     while True:
-        # One flat list, since a list for each row would keep the garbage collector busy.
+        # The list is flat, since one for each row would keep the garbage collector busy.
         cells: list[Any] = []
         lines = []
         for line, row in rows:

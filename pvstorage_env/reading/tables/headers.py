@@ -12,7 +12,7 @@ from pvstorage_env.reading.cells.terse_times import counted
 
 Rows = Sequence[Sequence[str]]
 
-FEWEST_TIMES = 23  # The hours of the shortest day.
+FEWEST_TIMES = 23  # The shortest day has this many hours.
 
 _SERIAL = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?|[12]\d{9}(?:\d{3})?(?:\.\d+)?")
 _DIGIT = re.compile(r"\d")
@@ -131,7 +131,7 @@ def _needs_row_above(header: Sequence[str], upper: Sequence[str]) -> bool:
 def _joined_names(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
     names, group = [], ""
     for over, name in zip_longest(upper, lower, fillvalue=""):
-        group = over or group  # a merged cell has its text in the first column only
+        group = over or group  # A merged cell has its text in the first column only.
         names.append(" ".join(dict.fromkeys((group, name))) if name else over)
     return names
 

@@ -23,7 +23,7 @@ def cell_text(cell: Any) -> str:
         return cell.strip()
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    if isinstance(cell, datetime.timedelta):  # how a workbook holds 24:00
+    if isinstance(cell, datetime.timedelta):  # This is how a workbook holds 24:00.
         minutes, second = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}"
     return "" if cell is None else str(cell)
@@ -151,6 +151,8 @@ def place_among(tables: list[Table], row: int) -> str:
 
 def _plain_numbers(cells: Sequence[Any]) -> Floats | None:
     """Read the usual column quickly; return None if its spelling needs a closer look."""
+    if "" in cells:
+        cells = ["nan" if cell == "" else cell for cell in cells]
     try:
         values = np.fromiter(map(float, cells), dtype=np.float64, count=len(cells))
     except (TypeError, ValueError, OverflowError):

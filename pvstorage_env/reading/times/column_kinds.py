@@ -45,7 +45,7 @@ def named_offset(title: str) -> int | None:
     found = re.search(r"(?:UTC|GMT)(?: ?([-+]) ?(\d\d?)(?::?(\d\d))?)?", title, re.IGNORECASE)
     if not found or not re.search(r"(?<![a-z])(utc|gmt)|(utc|gmt)$", words(title)):
         return None
-    if re.search(r"GMT ?/ ?BST|CES?T", title):  # a local clock, with its offset as a remark
+    if re.search(r"GMT ?/ ?BST|CES?T", title):  # This is a local clock; its offset is a remark.
         return None
     size = int(found[2] or 0) * HOUR_S + int(found[3] or 0) * 60
     return -size if found[1] == "-" else size

@@ -23,7 +23,7 @@ _DATE = re.compile(
 
 
 _EDIT_DATE = re.compile(rf"(?:{BOOKKEEPING.pattern})\D*(?:{_DATE.pattern})", re.IGNORECASE)
-# A day and a month before a time: 01/31, 31.01., Jan 31 or 31-Jan.
+# This matches a day and a month, perhaps before a time: 01/31, 31.01., Jan 31 or 31-Jan.
 _NO_YEAR = re.compile(
     r"(\d\d?([-/.])\d\d?|[^\W\d]{3,9}\.? \d\d?|\d\d?\.?[- ][^\W\d]{3,9})"
     r"(?:\.?,?(\s+\d\d?(?::| ?[apAP]).*)|\.|(?<!\.\d)(?<!\.\d\d))"

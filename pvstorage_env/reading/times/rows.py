@@ -109,7 +109,7 @@ def _dates(table: Table, roles: dict[str, int]) -> Stamps:
     if "date" in roles:
         texts = table.texts(roles["date"])
         stamps.date = column_stamps(texts).date
-        if len(roles) > 1:  # merged cells give the date in a day's first row only
+        if len(roles) > 1:  # Merged cells give the date in a day's first row only.
             written = np.array([bool(text) for text in texts])
             stamps.date = stamps.date[np.maximum.accumulate(np.arange(len(texts)) * written)]
     elif "year" in roles:

@@ -59,6 +59,7 @@ def test_only_a_config_that_an_import_wrote_is_replaced(flags):
     import_days(**flags, write_config=True, scale_pv_to_mw=20, forecasts="fitted")
     config = load_config("days.toml")
     assert (config.pv.capacity_mw, config.forecasts.method) == (20, "fitted")
+    assert 'preset = "market"' in Path("days.toml").read_text()
     Path("days.toml").write_text("# Mine")
     with pytest.raises(InputError, match="days.toml: --write-config would replace"):
         import_days(**flags, write_config=True)

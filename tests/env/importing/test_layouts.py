@@ -137,8 +137,9 @@ def test_no_header_or_a_second_one_with_units(save):
         json.dumps({"time": START.astype(str).tolist(), "price": PRICES.tolist()}),
         pd.DataFrame(RECORDS).to_json(orient="split"),
         pd.DataFrame(RECORDS).to_json(),
+        f"```json\n// Exported today\n{json.dumps(RECORDS)}\n```",
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_json(save, text):
     check(save(text, "export.json"))

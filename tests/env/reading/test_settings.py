@@ -21,12 +21,18 @@ def saved(tmp_path, text, encoding="utf-8"):
     [
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r").replace("0.9", ".9"),
+        f"```toml\n{CLEAN}```\n",
         CLEAN.upper().replace(" = ", "\xa0= "),
         CLEAN.replace('"as_printed"', "“As printed”").replace("true", "True"),
     ],
 )
 def test_ways_of_saving(tmp_path, text, encoding):
     assert load_config(saved(tmp_path, text, encoding)) == load_config(CHANGES)
+
+
+def test_keywords_in_full_width_letters(tmp_path):
+    config = load_config(saved(tmp_path, 'preset = "ｐａｐｅｒ"\n[regulation]\nmode = "ｏｆｆ"'))
+    assert config == load_config({"regulation": {"mode": "off"}})
 
 
 def test_text_inside_strings_is_left_alone(tmp_path):

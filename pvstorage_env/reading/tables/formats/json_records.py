@@ -12,20 +12,21 @@ from pvstorage_env.reading.tables.building import tables_of_records
 from pvstorage_env.reading.tables.table import Table
 
 SUFFIXES = (".json", ".jsonl")
-_FEWEST_KEYS = 23  # a day of hours; a record has fewer fields
+_FEWEST_KEYS = 23  # A day has this many hours, and a record has fewer fields.
 
 
 def recognises(content: Content) -> bool:
     """Tell JSON from a CSV whose first name is in brackets."""
-    return bool(re.match(r"\{|\[\s*(?:[]{[]|$)", content.text_head))
+    return bool(re.match(r"(?:(?:```|//).*\s+)*+(?:\{|\[\s*(?:[]{[]|$))", content.text_head))
 
 
 def read(content: Content, sheet: str | None) -> Iterator[Table]:
     """Yield the longest list of records as a table."""
     name = content.name
-    text = content.text().strip()
+    text = re.sub(r"(?m)^[ \t]*//.*", "", content.text()).rstrip()
+    start = len(text) - len(text.lstrip())
     try:
-        document, end = json.JSONDecoder().raw_decode(text)
+        document, end = json.JSONDecoder().raw_decode(text, start)
         if end < len(text):  # Each line is a document of its own.
             document = json.loads("[" + ",\n".join(filter(str.strip, text.split("\n"))) + "]")
         records = [_flatten(record) for record in _records(document)]
