@@ -10,22 +10,23 @@ from pvstorage_baselines.scenarios import Scenarios, reduce_scenarios, sample_pv
 from pvstorage_env.config import Regulation
 from pvstorage_env.data.agc import simulate_agc
 from pvstorage_env.data.days import STEPS, Floats
-from pvstorage_env.data.simulate import PV_DAY_AHEAD_ERROR, PV_INTRADAY_ERROR
 from pvstorage_env.model import dispatch, ledger
 from pvstorage_env.model.plant import MODE_ZONED, plant_of
 from pvstorage_env.planner import PlanningView
 from pvstorage_env.policy import View
 
 
+def pv_paths(forecast_mw: Floats, capacity_mw: float, error: float, seed: int) -> Floats:
+    """Return 500 Beta paths from a Latin hypercube, with no correlation between their steps."""
+    return sample_pv(forecast_mw, np.full(len(forecast_mw), error), 0.0, capacity_mw, seed)
+
+
 def pv_scenarios(stage: Stage, forecast_mw: Floats, seed: int) -> Scenarios:
-    """Reduce 500 Beta paths from a Latin hypercube; a single scenario is the forecast itself."""
+    """Reduce the paths around a forecast to a few; a single scenario is the forecast itself."""
     count = stage.scenarios
     if count == 1 or not forecast_mw.any():
         return Scenarios(np.tile(forecast_mw, (count, 1)), np.full(count, 1 / count))
-    error = np.full(stage.steps, PV_DAY_AHEAD_ERROR if stage.day_ahead else PV_INTRADAY_ERROR)
-    # The paper names no correlation between the steps, so there is none.
-    paths_mw = sample_pv(forecast_mw, error, 0.0, stage.config.pv.capacity_mw, seed)
-    return reduce_scenarios(paths_mw, count)
+    return _reduced(tuple(forecast_mw), stage.config.pv.capacity_mw, stage.pv_error, seed, count)
 
 
 @lru_cache(maxsize=64)
@@ -81,6 +82,14 @@ def _common(
         "first_soc": dispatch.clip(soc, plant.soc_min, plant.soc_max),
         "first_score": dispatch.soc_score(plant, soc),
     }
+
+
+# The reduction takes longer than the solve, and studies play the same days under many configs.
+@lru_cache(maxsize=4096)
+def _reduced(
+    forecast_mw: tuple[float, ...], capacity_mw: float, error: float, seed: int, count: int
+) -> Scenarios:
+    return reduce_scenarios(pv_paths(np.array(forecast_mw), capacity_mw, error, seed), count)
 
 
 def _window(stage: Stage, values: Floats) -> Floats:

@@ -10,6 +10,7 @@ from scipy.optimize import isotonic_regression
 
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
+from pvstorage_env.data.simulate import PV_DAY_AHEAD_ERROR, PV_INTRADAY_ERROR
 from pvstorage_env.model.ageing import wear
 from pvstorage_env.model.plant import Plant, plant_of
 from pvstorage_env.planner import plan_bounds_mw
@@ -41,6 +42,11 @@ class Stage:
     def steps(self) -> int:
         """The whole day, or the window of 4 hours."""
         return STEPS if self.day_ahead else LOOKAHEAD_STEPS
+
+    @property
+    def pv_error(self) -> float:
+        """The standard deviation of the PV, as a share of its forecast (section 4.2)."""
+        return PV_DAY_AHEAD_ERROR if self.day_ahead else PV_INTRADAY_ERROR
 
     @property
     def segments(self) -> int:
