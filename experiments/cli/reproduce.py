@@ -38,11 +38,11 @@ def reproduce_command(
     scheduler: options.Scheduler = None,
     quiet: options.Quiet = False,
 ) -> None:
-    """Rerun the paper's studies and test its claims.
+    """Rerun the paper's studies by its own method, and test its claims.
 
-    Prints the tables and verdicts, and writes studies.html, studies.json and the figures. The
-    defaults take about a quarter of an hour on one core. Run the same command again to resume
-    after an interruption.
+    Prints the tables and verdicts, with the tuned MILP's verdict where it differs, and writes
+    studies.html, studies.json and the figures. The defaults take about 20 minutes on one core. Run
+    the same command again to resume after an interruption.
     """
     from pvstorage_experiments.studies.output import PAGE
     from pvstorage_experiments.studies.runner import reproduce

@@ -6,18 +6,24 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pvstorage_baselines.milp.day_ahead import PLANNING_SERIES, DayAheadMilp
+from pvstorage_baselines.milp.paper.inputs import day_ahead_inputs
+from pvstorage_baselines.milp.paper.solver import Solver
+from pvstorage_baselines.milp.paper.symbols import Stage
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEP_H, STEPS
 from pvstorage_env.model import ledger
-from pvstorage_env.model.dispatch import zone_of
+from pvstorage_env.model.dispatch import ZONES, zone_of
 from pvstorage_env.model.plant import plant_of
+from pvstorage_env.planner import planning_view
 from pvstorage_env.render import BLUE, GREEN, GREY, ORANGE, RED, Trace
 from pvstorage_experiments.studies.drawing import area, dress, legend_above, new_figure, steps
 from pvstorage_experiments.studies.findings import Picture
 from pvstorage_experiments.studies.lab import SCENARIOS, Lab, Outcome
 
-ZONE_COLOURS = {"Deadband": GREY, "Normal": GREEN, "Sub-emergency": ORANGE, "Emergency": RED}
+ZONE_COLOURS = {
+    zone.replace("_", "-").capitalize(): colour
+    for zone, colour in zip(ZONES, (GREY, GREEN, ORANGE, RED), strict=True)
+}
 REGULATING = ("zoned", "proportional")
 
 
@@ -95,11 +101,11 @@ def _two_stages(lab: Lab, runs: Mapping[str, Outcome], traces: Mapping[str, Trac
         steps(export, plan_mw, GREY, "Day-ahead plan")
         steps(export, trace["export_mw"], BLUE, "Export")
         area(bid, trace["bid_mw"], GREEN, "Intraday bid", alpha=0.35)
-        solution = DayAheadMilp(run.config, run.priors).solve(
-            *(trace[key] for key in PLANNING_SERIES)
-        )
-        if solution is not None:
-            steps(bid, solution.values["bid_mw"], "black", "Day-ahead bid")
+        stage = Stage(run.config, day_ahead=True)
+        inputs = day_ahead_inputs(stage, planning_view(run.task, lab.shown_row))
+        if solution := Solver(stage).solve(inputs):
+            bids_mw = solution.values["bid_mw"].reshape(-1, STEPS)
+            steps(bid, np.dot(inputs["probability"], bids_mw), "black", "Expected day-ahead bid")
         dress(export, "MW" * (at == 0), title=SCENARIOS[mode])
         dress(bid, "MW" * (at == 0), "Hour")
     legend_above(figure)
@@ -109,7 +115,7 @@ def _two_stages(lab: Lab, runs: Mapping[str, Outcome], traces: Mapping[str, Trac
 def _signal(lab: Lab) -> Figure:
     figure = new_figure(3.2)
     day, spread = figure.subplots(1, 2, sharey=True, width_ratios=[3.5, 1])
-    # As the days were played: in the train split, the task's own bank holds other signals.
+    # Selecting gives the signals that were played; a train split's own bank holds others.
     signals = lab.task.select(range(len(lab.task))).signals
     samples = signals[lab.shown_row]
     if samples.shape[1] > 1:

@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pvstorage_baselines.outlook import Outlook, current_outlook, day_ahead_outlook
-from pvstorage_baselines.scenarios import SAMPLES, SCENARIOS, pv_scenarios, sample_pv
-from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats, clock
+from pvstorage_baselines.milp.paper.inputs import pv_paths, pv_scenarios
+from pvstorage_baselines.milp.paper.symbols import SCENARIOS, Stage
+from pvstorage_baselines.scenarios import SAMPLES
+from pvstorage_env.data.days import STEP_H, Floats, clock
 from pvstorage_env.render import BLUE, GREEN, GREY, ORANGE, RED
-from pvstorage_experiments.rollout import start_day
 from pvstorage_experiments.studies.drawing import dress, new_figure
 from pvstorage_experiments.studies.findings import Picture, Study
 from pvstorage_experiments.studies.lab import Lab
@@ -17,18 +17,13 @@ COLOURS = (BLUE, ORANGE, GREEN, RED, "#cc79a7")
 
 
 def fans(lab: Lab) -> Study:
-    """The scenarios that the MILP draws a day ahead, and for one rolling window."""
-    day, errors = lab.task.select([lab.shown_row]), lab.priors.errors
-    env, _ = start_day(day)
-    whole_day = day_ahead_outlook(env.view(), errors)
-    for _ in range(WINDOW_STEP):  # The forecasts do not depend on the actions.
-        env.step(np.zeros(3))
-    window = current_outlook(env.view(), errors, lab.config)
+    """The scenarios that the paper's MILP draws a day ahead, and for one rolling window."""
+    day_ahead_mw = lab.task.days["pv_day_ahead_mw"][lab.shown_row]
+    intraday_mw = lab.task.issues("pv_intraday_mw")[lab.shown_row, WINDOW_STEP].astype(float)
     figure = new_figure(3.9)
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=[1.4, 1])
-    _draw(left, lab, whole_day, range(STEPS), errors.day_ahead_correlation, seed=STEPS)
-    shown = range(WINDOW_STEP, WINDOW_STEP + LOOKAHEAD_STEPS)
-    _draw(right, lab, window, shown, errors.pv_correlation, seed=WINDOW_STEP)
+    _draw(left, lab, Stage(lab.config, day_ahead=True), day_ahead_mw, 0)
+    _draw(right, lab, Stage(lab.config, day_ahead=False), intraday_mw, WINDOW_STEP)
     left.set(xlim=(0, 24), xticks=range(0, 25, 3))
     dress(left, "PV, MW", "Hour", "A day ahead", legend=True)
     dress(right, "", "Hour", f"The window from {clock(WINDOW_STEP)}")
@@ -40,15 +35,13 @@ def fans(lab: Lab) -> Study:
     return Study("PV scenarios", pictures=[Picture("fans", figure, caption)])
 
 
-def _draw(
-    axes: Axes, lab: Lab, outlook: Outlook, shown: range, correlation: float, seed: int
-) -> None:
-    hours: Floats = (np.array(shown) + 0.5) * STEP_H
-    pv_mw, spread = outlook.pv_mw[: len(shown)], outlook.pv_spread[: len(shown)]
-    model = (pv_mw, spread, correlation, lab.config.pv.capacity_mw)
-    low, high = np.quantile(sample_pv(*model, seed), [0.05, 0.95], axis=0)
+def _draw(axes: Axes, lab: Lab, stage: Stage, forecast_mw: Floats, first_step: int) -> None:
+    shown = first_step + np.arange(stage.steps)
+    hours = (shown + 0.5) * STEP_H
+    paths_mw = pv_paths(forecast_mw, lab.config.pv.capacity_mw, stage.pv_error, seed=first_step)
+    low, high = np.quantile(paths_mw, [0.05, 0.95], axis=0)
     axes.fill_between(hours, low, high, color=GREY, alpha=0.2, lw=0, label="90% of the paths")
-    kept = pv_scenarios(*model, SCENARIOS, seed)
+    kept = pv_scenarios(stage, forecast_mw, seed=first_step)
     for at, colour in zip(np.argsort(-kept.probabilities), COLOURS, strict=False):
         label = f"p = {kept.probabilities[at]:.2f}"
         axes.plot(hours, kept.pv_mw[at], color=colour, linewidth=1, label=label)

@@ -81,13 +81,17 @@ def paper_change(value: float, base: float) -> Estimate:
 
 
 class Claim(NamedTuple):
-    """The statement that `ours` lies on one `side` of `bound`, which is 0 or a share."""
+    """The statement that `ours` lies on one `side` of `bound`, which is 0 or a share.
+
+    `tuned` is the same claim as the tuned MILP finds it, where that was played too.
+    """
 
     text: str
     ours: Estimate
     side: Literal["above", "below"]
     paper: Estimate | None = None
     bound: float = 0.0
+    tuned: "Claim | None" = None
 
     @property
     def verdict(self) -> str:
@@ -97,6 +101,15 @@ class Claim(NamedTuple):
         if math.isnan(ends[0]) or (self.bound and not ours.share):
             return UNDECIDED
         return (FAILS, UNDECIDED, HOLDS)[sum(self.margin(end) > 0 for end in ends)]
+
+    @property
+    def dissent(self) -> str:
+        """The tuned MILP's verdict and figure if the verdict differs, and otherwise nothing."""
+        tuned = self.tuned
+        if tuned is None or tuned.verdict == self.verdict:
+            return ""
+        # A claim over several rows may turn on another row there, which its text names.
+        return f"{tuned.verdict}, {tuned.ours}" + f", for: {tuned.text}" * (tuned.text != self.text)
 
     @property
     def covers_paper(self) -> bool | None:
@@ -119,6 +132,7 @@ class Claim(NamedTuple):
             "bound": self.bound,
             "paper": None if self.paper is None else self.paper.mean,
             "paper_in_interval": self.covers_paper,
+            "tuned": None if self.tuned is None else self.tuned.as_json(),
         }
 
 

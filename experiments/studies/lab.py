@@ -1,5 +1,6 @@
-"""Planning and playing the MILP under many configs, on the same days, each config once."""
+"""Planning and playing a MILP under many configs, on the same days, each config once."""
 
+import copy
 import math
 import sys
 from collections.abc import Mapping
@@ -20,8 +21,16 @@ from pvstorage_experiments.planning import add_plans, load_split, spread
 from pvstorage_experiments.results import Evaluation
 from pvstorage_experiments.rollout import start_day
 
-POLICIES = {"stochastic": "milp", "robust": "milp-robust"}
-# The paper's Scenarios 1 to 3, by regulation mode.
+PAPER, TUNED = "paper", "tuned"
+# These are the operator and the planner of each method and variant. In section 4.6 the paper
+# makes only the plan robust.
+PAIRS = {
+    (PAPER, "stochastic"): ("milp-paper", "milp-paper"),
+    (PAPER, "robust"): ("milp-paper", "milp-paper-robust"),
+    (TUNED, "stochastic"): ("milp", "milp"),
+    (TUNED, "robust"): ("milp-robust", "milp-robust"),
+}
+# These are the paper's Scenarios 1 to 3, by regulation mode.
 SCENARIOS = {"zoned": "Zoned", "proportional": "Proportional", "off": "Energy only"}
 # A sweep plays many configs, so it takes one day in four, but no fewer than this.
 SWEEP_EVERY, MIN_SWEEP_DAYS = 4, 8
@@ -29,16 +38,22 @@ SWEEP_EVERY, MIN_SWEEP_DAYS = 4, 8
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The MILP's days under one config. `outcome["profit"]` has a value for each of `rows`."""
+    """A method's days under one config. `outcome["profit"]` has a value for each of `rows`."""
 
     evaluation: Evaluation
     priors: Priors
+    method: str
     variant: str
     plan_fallbacks: int
     rows: NDArray[np.intp]
 
     def __getitem__(self, column: str) -> Floats:
-        return self.evaluation.values(POLICIES[self.variant], column)[0, self.rows]
+        return self.evaluation.values(self.operator, column)[0, self.rows]
+
+    @property
+    def operator(self) -> str:
+        """The name of the policy that played."""
+        return PAIRS[self.method, self.variant][0]
 
     @property
     def config(self) -> Config:
@@ -55,7 +70,7 @@ class Outcome:
         row = int(self.rows[day])
         env, _ = start_day(self.evaluation.task.select([row]))
         power_mw = []
-        for action in self.evaluation.actions(POLICIES[self.variant], row):
+        for action in self.evaluation.actions(self.operator, row):
             env.step(action)
             power_mw.append(env.last_samples()["power_mw"].mean())
         trace = env.trace()
@@ -66,7 +81,8 @@ class Lab:
     """The days that all studies share, and the runs made on them so far.
 
     Attributes:
-        task, priors: The chosen days under the base config, before planning.
+        method: Whose MILP plans and plays, `PAPER` or `TUNED`.
+        task: The chosen days under the base config, before planning.
         sweep_rows: The rows of `task` that sweeps play.
         shown_row: The day that figures show: the median by PV energy, whatever the results.
     """
@@ -83,11 +99,11 @@ class Lab:
         scheduler: str | None = None,
         progress: bool = False,
     ) -> None:
-        self.config = config
+        self.config, self.method = config, PAPER
         self._source = (load_days(data, config), load_signal(agc), split, days)
         self._out, self._fan_out, self._progress = out, (workers, scheduler), progress
-        self._outcomes: dict[tuple[Config, str], Outcome] = {}
-        self.task, self.priors = load_split(config, *self._source)
+        self._outcomes: dict[tuple[Config, str, str], Outcome] = {}
+        self.task, _ = load_split(config, *self._source)
         count = len(self.task)
         self.sweep_rows = spread(count, max(math.ceil(count / SWEEP_EVERY), MIN_SWEEP_DAYS))
         energy = self.task.days["pv_mw"].sum(axis=1)
@@ -108,6 +124,12 @@ class Lab:
         """The data's currency, or a word in its place."""
         return self.task.days.currency or "currency"
 
+    def tuned(self) -> "Lab":
+        """Return a lab that plays the tuned MILP, and shares this one's days and runs."""
+        other = copy.copy(self)
+        other.method = TUNED
+        return other
+
     def unit(self, sweep: bool = False) -> str:
         """Return what a table's money is a mean of."""
         return f"{self.currency} a day over {self.span(sweep)}"
@@ -118,11 +140,12 @@ class Lab:
         return f"{count} day{'s' * (count != 1)}"
 
     def play(self, config: Config, variant: str = "stochastic", sweep: bool = False) -> Outcome:
-        """Return the MILP's results under plans made for this config and variant."""
+        """Return the method's results under plans made for this config and variant."""
         rows = self.sweep_rows if sweep else np.arange(len(self.task))
-        known = self._outcomes.get((config, variant))
+        key = (config, self.method, variant)
+        known = self._outcomes.get(key)
         if known is None or len(known.rows) < len(rows):
-            known = self._outcomes[config, variant] = self._solve(config, variant, rows)
+            known = self._outcomes[key] = self._solve(config, variant, rows)
         return known if len(known.rows) == len(rows) else replace(known, rows=rows)
 
     def scenarios(self, config: Config, sweep: bool = False) -> dict[str, Outcome]:
@@ -134,22 +157,26 @@ class Lab:
     ) -> Evaluation:
         """Play an outcome's days again as `milp`, beside other policies or under another plan."""
         task = outcome.task if plan_mw is None else outcome.task.with_plans(plan_mw, "")
-        policies = {"milp": POLICIES[outcome.variant], **rivals}
+        policies = {"milp": outcome.operator, **rivals}
         return evaluate_task(
             policies, task, outcome.priors, self._out, *self._fan_out, progress=self._progress
         )
 
     def _solve(self, config: Config, variant: str, rows: NDArray[np.intp]) -> Outcome:
+        operator, planner = PAIRS[self.method, variant]
         if self._progress:
             said = describe(config.changes_from(self.config)) or "the base config"
-            print(f"Run {len(self._outcomes) + 1}, {variant}: {said}", file=sys.stderr)
+            print(f"Run {len(self._outcomes) + 1}, {operator}@{planner}: {said}", file=sys.stderr)
         task, priors = load_split(config, *self._source)
-        task = _unplanned(task.select(rows))
-        task, plan_fallbacks = add_plans(task, priors, variant, *self._fan_out)
-        evaluation = evaluate_task(
-            POLICIES[variant], task, priors, self._out, *self._fan_out, progress=self._progress
+        workers, scheduler = self._fan_out
+        # Shipped plans and the user's own are replaced too, so that every config is planned alike.
+        task, fallbacks = add_plans(
+            task.select(rows), priors, workers=workers, scheduler=scheduler, planner=planner
         )
-        return Outcome(evaluation, priors, variant, plan_fallbacks, np.arange(len(rows)))
+        evaluation = evaluate_task(
+            operator, task, priors, self._out, workers, scheduler, progress=self._progress
+        )
+        return Outcome(evaluation, priors, self.method, variant, fallbacks, np.arange(len(rows)))
 
     def record(self, outcome: Outcome) -> dict[str, Any]:
         """Return a run's setting and its daily ledger, from which every interval can be redone."""
@@ -157,6 +184,7 @@ class Lab:
         return {
             "changes": outcome.config.changes_from(self.config),
             "variant": outcome.variant,
+            "policy": "@".join(PAIRS[outcome.method, outcome.variant]),
             "config_fingerprint": outcome.config.fingerprint(),
             "data_fingerprint": task.fingerprint(),
             "priors_fingerprint": outcome.priors.fingerprint(),
@@ -180,8 +208,3 @@ def with_price(config: Config, cost_per_mwh: float) -> Config:
 def describe(changes: Mapping[str, Any]) -> str:
     """Return `Config.changes_from` as text."""
     return ", ".join(f"{key} = {value}" for key, value in changes.items())
-
-
-def _unplanned(task: Task) -> Task:
-    """Drop shipped plans and the user's own: a fair comparison plans every config alike."""
-    return task.with_plans(task.days["pv_day_ahead_mw"], "forecast")

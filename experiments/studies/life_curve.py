@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import least_squares
 
-from pvstorage_baselines.milp.curves import step_segments
-from pvstorage_env.config import Ageing, Config
-from pvstorage_env.data.days import STEP_H, Floats
+from pvstorage_baselines.milp.paper import symbols
+from pvstorage_baselines.milp.paper.symbols import SEGMENTS
+from pvstorage_env.config import Config
+from pvstorage_env.data.days import Floats
 from pvstorage_env.model import ageing
 from pvstorage_env.model.plant import plant_of
 from pvstorage_env.render import BLUE, GREY, ORANGE, RED
@@ -16,7 +17,7 @@ from pvstorage_experiments.studies.drawing import dress, new_figure
 from pvstorage_experiments.studies.findings import Cell, Claim, Picture, Sheet, Study, exact
 from pvstorage_experiments.studies.lab import Lab
 
-# The middles of 1,000 slices of depth: none sits at 0, where the wear is 0, or on a joint.
+# These are the middles of 1,000 slices, so none lies at 0, where the wear is 0, or on a joint.
 DEPTHS = (np.arange(1000) + 0.5) / 1000
 # The paper gives no error for its fit; this is what counts as fitting here.
 FIT_ERROR = 0.1
@@ -35,16 +36,14 @@ def life_curve(lab: Lab) -> Study:
         "Refitted by least squares": _two_exponentials(*_refit()),
     }
     misses = {name: curve(TABLE_DEPTHS) / TABLE_CYCLES - 1 for name, curve in fits.items()}
-    battery = lab.config.battery
-    reach = min(battery.efficiency * battery.power_mw * STEP_H / battery.energy_mwh, 1.0)
-    theirs, ours = segment_errors(lambda depths: 1 / used(depths)), milp_errors(lab.config, DEPTHS)
+    plant = plant_of(lab.config)
+    reach = min(plant.power_mw * plant.rise_per_mw, 1.0)
+    theirs, ours = segment_errors(lambda depths: 1 / used(depths)), milp_errors(DEPTHS)
     errors = {
         "Eq. 12, least-squares lines on 1/L": theirs,
         "Eq. 13, least-squares lines on L": segment_errors(used),
         "The MILP's chords on 1/L - 1/L(0)": ours,
-        f"The same, depths one step reaches (to {reach:.2f})": milp_errors(
-            lab.config, reach * DEPTHS
-        ),
+        f"The same, depths one step reaches (to {reach:.2f})": milp_errors(reach * DEPTHS),
     }
     worst_fit = np.abs(next(iter(misses.values()))).max()
     claims = [
@@ -56,11 +55,11 @@ def life_curve(lab: Lab) -> Study:
             FIT_ERROR,
         ),
         _segment_claim("as the paper defines them", theirs),
-        _segment_claim("in our MILP, at the depths it reaches", list(errors.values())[-1]),
+        _segment_claim("in milp-paper, at the depths it reaches", list(errors.values())[-1]),
     ]
     sheets = [
         _error_sheet("Error against Table A1", "Curve", misses),
-        _error_sheet(f"Error of {paper.SEGMENTS} segments over depths 0 to 1", "Lines", errors),
+        _error_sheet(f"Error of {SEGMENTS} segments over depths 0 to 1", "Lines", errors),
     ]
     note = (
         "These figures are computed, not sampled. The MILP's error shapes only its decisions: "
@@ -72,19 +71,16 @@ def life_curve(lab: Lab) -> Study:
 
 def segment_errors(curve: Curve) -> Floats:
     """Return the relative error at `DEPTHS` of a least-squares line in each segment."""
-    parts = np.split(DEPTHS, paper.SEGMENTS)
+    parts = np.split(DEPTHS, SEGMENTS)
     lines = [np.polyval(np.polyfit(part, curve(part), 1), part) for part in parts]
     return np.concatenate(lines) / curve(DEPTHS) - 1
 
 
-def milp_errors(config: Config, depths: Floats) -> Floats:
-    """Return the relative error of the MILP's cost of a step against the env's."""
-    config = config.replace({"ageing": Ageing().model_dump()})
-    battery, plant = config.battery, plant_of(config)
-    power_mw = depths * battery.energy_mwh / (battery.efficiency * STEP_H)
-    widths_mw, costs = step_segments(config, all_segments=True)
-    filled_mw = np.clip(power_mw[:, None] - (np.cumsum(widths_mw) - widths_mw), 0, widths_mw)
-    return filled_mw @ costs / np.array([ageing.step_wear(plant, mw) for mw in power_mw]) - 1
+def milp_errors(depths: Floats) -> Floats:
+    """Return the relative error of the MILP's cost of a cycle against the env's."""
+    plant = plant_of(Config())
+    lines = np.interp(depths, symbols.DEPTHS, symbols.wear_at_depths(plant))
+    return lines / np.array([ageing.wear(plant, depth) for depth in depths]) - 1
 
 
 def _two_exponentials(a: float, b: float, c: float, d: float) -> Curve:
@@ -101,7 +97,7 @@ def _refit() -> Floats:
 
 
 def _segment_claim(where: str, errors: Floats) -> Claim:
-    text = f"{paper.SEGMENTS} segments err by under {paper.SEGMENT_ERROR:.0%}, {where}"
+    text = f"{SEGMENTS} segments err by under {paper.SEGMENT_ERROR:.0%}, {where}"
     return Claim(text, exact(np.abs(errors).mean(), share=True), "below", None, paper.SEGMENT_ERROR)
 
 
@@ -126,6 +122,6 @@ def _picture(fits: dict[str, Curve], theirs: Floats, ours: Floats, reach: float)
     error.axhline(paper.SEGMENT_ERROR, color="black", ls="--", lw=0.8, label="The claimed mean")
     error.yaxis.set_major_formatter("{x:.1%}")
     dress(life, "Cycles", "Depth of discharge", "Cycle life", legend=True)
-    dress(error, "", "Depth of discharge", f"Error of {paper.SEGMENTS} segments", legend=True)
+    dress(error, "", "Depth of discharge", f"Error of {SEGMENTS} segments", legend=True)
     caption = "After Figure 3: the cycle-life curve, and the relative error of its linearisation."
     return Picture("figure3", figure, caption)

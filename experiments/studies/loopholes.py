@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import Floats
+from pvstorage_env.model.dispatch import ZONES
+from pvstorage_env.model.ledger import band_mw
+from pvstorage_env.model.plant import plant_of
 from pvstorage_env.policy import Policy, View, to_action
 from pvstorage_experiments.results import Evaluation
-from pvstorage_experiments.rollout import ZONES
 from pvstorage_experiments.studies.findings import Cell, Sheet, Study, average, difference, exact
 from pvstorage_experiments.studies.lab import Lab, Outcome, with_mode
 from pvstorage_experiments.studies.presets import both_presets
@@ -49,10 +51,11 @@ class Probe(Policy):
 
 
 def loopholes(lab: Lab) -> Study:
-    """Set shirking policies and bent plans against the MILP's honest work."""
+    """Set shirking policies and bent plans against the tuned MILP's honest work."""
     config = with_mode(both_presets(lab.config)["realistic"], "proportional")
-    honest = lab.play(config, sweep=True)
+    honest = lab.tuned().play(config, sweep=True)
     notes = [
+        "This study uses the tuned MILP, because beating a weak policy would show no loophole.",
         f"The search plays {SEARCHED} random policies that steer to any SOC, follow the plan and "
         f"the price to any degree, and bid regardless. Shirkers deliver under {SERVING:.0%} of "
         "the regulation commanded. The best is picked on these same days, which favours it.",
@@ -104,14 +107,15 @@ def _delivery(played: Evaluation, label: str) -> tuple[float, float]:
 
 
 def _bent_plans(lab: Lab, honest: Outcome) -> Sheet:
-    days, band = honest.task.days, honest.config.market.tracking_band
+    days = honest.task.days
     plan_mw, spread = days["plan_mw"], days["price_day_ahead"] - days["price_real_time"]
+    width_mw = band_mw(plant_of(honest.config), plan_mw)
     plans = {
         "Commit nothing": 0 * plan_mw,
-        "Less, by the band": (1 - band) * plan_mw,
-        "More, by the band": (1 + band) * plan_mw,
+        "Less, by the band": plan_mw - width_mw,
+        "More, by the band": plan_mw + width_mw,
         "Double": 2 * plan_mw,
-        "With hindsight": plan_mw + band * np.abs(plan_mw) * np.sign(spread),
+        "With hindsight": plan_mw + width_mw * np.sign(spread),
     }
     rows: list[list[Cell]] = []
     for title, bent_mw in plans.items():

@@ -15,7 +15,7 @@ from pvstorage_experiments.studies.reproduction import FORMAT, FORMAT_VERSION, R
 PAGE, SUMMARY, FIGURES = "studies.html", "studies.json", "figures"
 GENERATOR = "pvstorage reproduce"
 PICTURES = ("figure3", *(f"figure{number}" for number in range(5, 10)), "fans", "break-even")
-# What the first bytes of each of our files hold; a file without it is someone else's.
+# The first bytes of each of our files hold its mark, so a file without it is someone else's.
 MARKS = {PAGE: GENERATOR, SUMMARY: f'"format": "{FORMAT}"'} | {
     f"{FIGURES}/{name}.png": GENERATOR for name in PICTURES
 }
@@ -45,7 +45,7 @@ def studies_page(reproduction: Reproduction) -> str:
     summary = reproduction.summary
     data, bootstrap = summary["data"], summary["bootstrap"]
     parts = [
-        page.paragraph(f"The studies of {summary['paper']}, rerun with our MILP."),
+        page.paragraph(f"The studies of {summary['paper']}, rerun over many days."),
         page.paragraph(reproduction.headline()),
         page.bullets(reproduction.notes()),
     ]
@@ -67,16 +67,22 @@ def _section(study: Study) -> Iterator[str]:
     yield page.heading(study.title)
     yield from (page.table(*sheet.as_table()) for sheet in study.sheets)
     if study.claims:
-        header = ["Claim", "Verdict", "Here", "Paper", "Paper's figure in our interval"]
-        quoted = len(header) if any(claim.paper for claim in study.claims) else 3
-        yield page.table("", header[:quoted], (_row(claim)[:quoted] for claim in study.claims))
+        cells = [_cells(claim) for claim in study.claims]
+        header = [title for title in cells[0] if any(row[title] for row in cells)]
+        yield page.table("", header, ([row[title] or MISSING for title in header] for row in cells))
     yield from map(page.paragraph, study.notes)
     yield from (page.picture(picture.figure, picture.caption) for picture in study.pictures)
 
 
-def _row(claim: Claim) -> list[str]:
-    covered = {True: "yes", False: "no", None: MISSING}[claim.covers_paper]
-    return [claim.text, claim.verdict, str(claim.ours), str(claim.paper or MISSING), covered]
+def _cells(claim: Claim) -> dict[str, str]:
+    return {
+        "Claim": claim.text,
+        "Verdict": claim.verdict,
+        "Here": str(claim.ours),
+        "Paper": str(claim.paper or ""),
+        "Paper's figure in our interval": {True: "yes", False: "no", None: ""}[claim.covers_paper],
+        "Tuned MILP, where it differs": claim.dissent,
+    }
 
 
 def _save_picture(picture: Picture, path: Path) -> None:

@@ -24,7 +24,7 @@ TABLE_4 = {
     "stochastic": TABLE_3["zoned"],
     "robust": Ledger(93_018.4, 14_105.3, 72.6, 1_834.7, 105_216.4),
 }
-# By initial SOC. The last row is as printed: its parts add up to 100 more than its profit.
+# The keys are initial SOCs. The last row is as printed, although its parts add up to 100 more.
 TABLE_5 = {
     0.1: Ledger(93_490.3, 8_597.9, 4_327.1, 1_548.6, 96_212.5),
     0.3: Ledger(95_433.6, 10_740.0, 951.1, 1_628.6, 103_593.9),
@@ -32,13 +32,13 @@ TABLE_5 = {
     0.7: Ledger(93_801.9, 17_403.6, 32.1, 2_332.2, 108_841.2),
     0.9: Ledger(93_384.6, 14_434.0, 3_763.4, 2_249.4, 101_705.8),
 }
-# Cycles by depth of discharge.
+# These are the cycle lives by depth of discharge.
 TABLE_A1 = {
     0.1: 3800, 0.2: 2850, 0.3: 2050, 0.4: 1450, 0.5: 1100,
     0.6: 850, 0.7: 750, 0.8: 650, 0.9: 600, 1.0: 550,
 }  # fmt: skip
-# a, b, c and d of Eq. 8, a exp(b D) + c exp(d D).
+# These are a, b, c and d of Eq. 8, which is a exp(b D) + c exp(d D).
 EQUATION_8 = (5348.65, -3.57, 95.96, 1.51)
-SEGMENTS, SEGMENT_ERROR = 10, 0.03
-# The abstract's gain over energy only. Table 3 itself gives 13.0%.
+SEGMENT_ERROR = 0.03
+# The abstract claims this gain over energy only, while Table 3 itself gives 13.0%.
 ABSTRACT_GAIN = 0.246

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pvstorage_env.config import PRESETS, Config, load_config
+from pvstorage_env.config import Config, load_config
 from pvstorage_experiments.studies.findings import Claim, Study, change
 from pvstorage_experiments.studies.lab import SCENARIOS, Lab, describe
 from pvstorage_experiments.studies.revenues import Row, ledger_sheet
@@ -41,7 +41,7 @@ def presets(lab: Lab) -> Study:
 
 def both_presets(config: Config) -> dict[str, Config]:
     """Return the config as it is for the preset nearest to it, and under the other's rules."""
-    shipped = {name: load_config(name) for name in PRESETS}
+    shipped = {name: load_config(name) for name in ("paper", "realistic")}
     nearest = min(shipped, key=lambda name: len(config.changes_from(shipped[name])))
     configs = {}
     for name, preset in shipped.items():

@@ -59,6 +59,8 @@ class Reproduction:
         """Return which days were played, and how the claims fared."""
         count = Counter(claim.verdict for claim in self.claims)
         tally = f"{count[HOLDS]} hold, {count[FAILS]} do not, {count[UNDECIDED]} undecided"
+        if differing := sum(bool(claim.dissent) for claim in self.claims):
+            tally += f"; the tuned MILP differs on {differing}"
         return f"{headline(self.summary)}." + f" Claims: {tally}." * bool(count)
 
     def notes(self) -> list[str]:
@@ -78,8 +80,13 @@ class Reproduction:
         if data["own_plans_replaced"]:
             said.append("The data's own plan_mw is not used: each run is planned for its config.")
         if data["split"] != "test":
-            said.append("These are not the test days alone: the MILP may have been fitted to them.")
+            said.append("These are not the test days alone: the tuned MILP may be fitted to them.")
         if days := failed["of_days"]:
+            said.append(
+                "Tables, figures and verdicts come from the paper's method, milp-paper@milp-paper, "
+                "unless a study says otherwise. The verdict of the tuned MILP, milp@milp, is shown "
+                "where it differs."
+            )
             said.append(
                 f"Fallbacks in {len(self.summary['runs'])} MILP runs: {failed['plans']:,} of "
                 f"{days:,} day-ahead plans and {failed['steps']:,} of {days * STEPS:,} steps."
@@ -108,8 +115,9 @@ class Reproduction:
 def _claim_lines(claims: Iterable[Claim]) -> Iterator[str]:
     for claim in claims:
         theirs = "" if claim.paper is None else f"; paper {claim.paper}"
+        tuned = claim.dissent and f"; tuned MILP: {claim.dissent}"
         yield textwrap.fill(
-            f"{claim.verdict:{len(FAILS)}}  {claim.text}: {claim.ours}{theirs}",
+            f"{claim.verdict:{len(FAILS)}}  {claim.text}: {claim.ours}{theirs}{tuned}",
             TEXT_WIDTH,
             subsequent_indent=" " * (len(FAILS) + 4),
         )

@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
+import numpy as np
+
+from pvstorage_env.model.ledger import LINES
 from pvstorage_experiments.statistics import ratio_interval
 from pvstorage_experiments.studies import day_figures, paper
 from pvstorage_experiments.studies.findings import (
@@ -18,14 +21,9 @@ from pvstorage_experiments.studies.findings import (
     paper_change,
     weakest,
 )
-from pvstorage_experiments.studies.lab import SCENARIOS, Lab, Outcome, with_mode
+from pvstorage_experiments.studies.lab import PAPER, SCENARIOS, Lab, Outcome, with_mode
 
-PARTS = {
-    "energy_revenue": "Energy",
-    "regulation_revenue": "Regulation",
-    "tracking_penalty": "Tracking",
-    "ageing_cost": "Ageing",
-}
+PARTS = {line.key: line.title for line in LINES if line.key in paper.Ledger._fields}
 # Where the paper says only that an amount is small, it is read as under this share of profit.
 SMALL = 0.01
 MIDDLE_SOCS, PEAK_SOC = (0.3, 0.5, 0.7), 0.7
@@ -77,12 +75,12 @@ def table3(lab: Lab) -> Study:
             "Other is what the paper's tables lack: regulation energy at the real-time price, "
             "less the costs of curtailment and of ending the day emptier."
         ],
-        day_figures.scenario_pictures(lab, runs),
+        day_figures.scenario_pictures(lab, runs) if lab.method == PAPER else [],
     )
 
 
 def table4(lab: Lab) -> Study:
-    """The expected profit against the worst scenario's, both a day ahead and in each window."""
+    """Maximising the expected profit, against maximising that of the worst scenario."""
     config = with_mode(lab.config, "zoned")
     rows = {
         variant.capitalize(): Row(lab.play(config, variant), theirs)
@@ -99,7 +97,11 @@ def table4(lab: Lab) -> Study:
         compare("Robust has the lower tracking penalty", "tracking_penalty", worst, "below", mean),
     ]
     sheet = ledger_sheet(lab, "Model", rows, "Robust")
-    return Study("Table 4: stochastic against robust", [sheet], claims)
+    note = (
+        "As in the paper, the robust model makes the plan and the usual rolling model operates. "
+        "The tuned MILP is robust in both stages."
+    )
+    return Study("Table 4: stochastic against robust", [sheet], claims, [note])
 
 
 def table5(lab: Lab) -> Study:
@@ -136,8 +138,8 @@ def ledger_sheet(
     """Return the rows in the paper's columns, with each one's profit set against `base`."""
     lines: list[list[Cell]] = []
     for name, (ours, theirs) in rows.items():
-        other = ours["regulation_energy_revenue"] - ours["curtailment_cost"] - ours["terminal_cost"]
-        columns = [*(ours[key] for key in PARTS), other, ours["profit"]]
+        others = [line.sign * ours[line.key] for line in LINES if line.key not in PARTS]
+        columns = [*(ours[key] for key in PARTS), np.sum(others, axis=0), ours["profit"]]
         gap = None if name == base else difference(ours["profit"], rows[base].ours["profit"])
         lines.append([name, *(average(values, brief=True) for values in columns), gap])
         if theirs and (their_base := rows[base].theirs):

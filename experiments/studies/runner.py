@@ -1,6 +1,7 @@
 """Running the chosen studies."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from pvstorage_env.config import ConfigSource, load_config
@@ -32,6 +33,8 @@ STUDIES: dict[str, Callable[[Lab], Study]] = {
     "break-even": break_even,
     "loopholes": loopholes,
 }
+# The claims of these studies depend on who plays, so the tuned MILP plays them as well.
+JUDGED_TWICE = ("table3", "table4", "table5", "presets", "feedback")
 
 
 def reproduce(
@@ -46,20 +49,29 @@ def reproduce(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Reproduction:
-    """Rerun the paper's studies, and write their page, JSON and figures to `out`.
+    """Rerun the paper's studies by its own method, and write their page, JSON and figures.
 
     Args:
         studies: Names from `STUDIES`, as a list or separated by commas, or `all`.
         config: The base that each study changes.
         days: Take this many days, spread evenly over the split; None takes them all.
-        out: Also keeps the finished days, which a later call reuses.
+        out: The folder for the files. It also keeps the finished days for a later call.
     """
     names, folder = choose(studies), Path(out).expanduser()
     lab = Lab(load_config(config), data, agc, split, days, folder, workers, scheduler, progress)
     claim_folder(folder)
-    reproduction = Reproduction(lab, {name: STUDIES[name](lab) for name in names})
+    reproduction = Reproduction(lab, {name: run_study(name, lab) for name in names})
     save(reproduction, folder)
     return reproduction
+
+
+def run_study(name: str, lab: Lab) -> Study:
+    """Return a study by the paper's method, with the tuned MILP's finding in each claim."""
+    study = STUDIES[name](lab)
+    if name not in JUDGED_TWICE or not study.claims:
+        return study
+    pairs = zip(study.claims, STUDIES[name](lab.tuned()).claims, strict=True)
+    return replace(study, claims=[claim._replace(tuned=tuned) for claim, tuned in pairs])
 
 
 def choose(studies: str | Iterable[str]) -> list[str]:

@@ -24,10 +24,10 @@ from pvstorage_experiments.studies.revenues import Row, ledger_sheet
 
 FEEDBACKS = ("protective", "as_printed", "off")
 NEAR_LIMIT_SOC = 0.05
-# No deadband, a wide one, forced zones that start early and late, and the deadband alone.
+# These try no deadband, a wide one, upper zones that start early and late, and no upper zones.
 ZONES = ((0.0, 0.6, 0.8), (0.2, 0.6, 0.8), (0.1, 0.4, 0.6), (0.1, 0.8, 0.9), (0.1, 1.0, 1.0))
 PRICE_FACTORS = (1, 4, 8, 16)
-# Table 3's three findings: a column of the zoned scenario, and the scenario it is set against.
+# Each of Table 3's findings sets a column of the zoned scenario against another scenario.
 CHANGES = {
     "Profit vs energy only": ("profit", "off"),
     "Profit vs proportional": ("profit", "proportional"),

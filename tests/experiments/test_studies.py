@@ -10,9 +10,11 @@ import pytest
 import pvstorage_baselines as baselines
 from pvstorage_env import Config, Days, InputError, load_config
 from pvstorage_env.data.builtin import builtin_days
+from pvstorage_env.model.ledger import LEDGER_KEYS
+from pvstorage_env.planner import ForecastPlanner
 from pvstorage_env.tidy import write_tidy
 from pvstorage_experiments import benchmark as benchmark
-from pvstorage_experiments import cli, evaluate_task, planning, prepare_task
+from pvstorage_experiments import cli, evaluate_task, offers, prepare_task
 from pvstorage_experiments.cli import reproduce as command
 from pvstorage_experiments.statistics import mean_interval
 from pvstorage_experiments.studies import lab as labs
@@ -31,6 +33,7 @@ from pvstorage_experiments.studies.findings import (
     UNDECIDED,
     Claim,
     Estimate,
+    Study,
     change,
     exact,
     weakest,
@@ -58,11 +61,12 @@ def planned(monkeypatch):
     """Puts the rule in the MILP's place, and lists what was planned. The second plan fails."""
     calls = []
 
-    def add_plans(task, priors, variant, workers, scheduler):
-        calls.append((task.config, variant, len(task)))
+    def add_plans(task, priors, workers, scheduler, planner):
+        calls.append((task.config, planner, len(task)))
         return task, int(len(calls) == 2)
 
-    monkeypatch.setattr(labs, "POLICIES", dict.fromkeys(labs.POLICIES, "rule"))
+    pairs = {key: ("rule", planner) for key, (_, planner) in labs.PAIRS.items()}
+    monkeypatch.setattr(labs, "PAIRS", pairs)
     monkeypatch.setattr(labs, "add_plans", add_plans)
     return calls
 
@@ -114,7 +118,7 @@ def test_the_papers_rows_add_up_but_for_its_one_slip():
 class PapersOwn:
     """A lab whose every day is the paper's day, scaled."""
 
-    config = Config()
+    config, method = Config(), labs.PAPER
 
     def play(self, config, variant="stochastic"):
         row = paper.TABLE_3[config.regulation.mode]
@@ -125,7 +129,7 @@ class PapersOwn:
         ledger = Counter(row._asdict())
         ledger["cycles"] = ledger["ageing_cost"]
         ledger["delivered_emergency_mwh"] = config.regulation.mode == "zoned"
-        keys = [*ledger, "regulation_energy_revenue", "curtailment_cost", "terminal_cost"]
+        keys = [*ledger, *LEDGER_KEYS]
         return {key: ledger[key] * np.array([0.9, 1.1] * 8) for key in keys}
 
     def scenarios(self, config):
@@ -152,9 +156,7 @@ def test_the_life_curve_and_its_segments(tmp_path):
     assert largest[:2] == pytest.approx([0.064, 0.69], abs=0.005)
     assert np.abs(life_curve.segment_errors(lambda depths: 1 + depths)).max() < 1e-9
     # Chords meet the curve at the joints, and lie above it where it is convex.
-    joints, between = (
-        life_curve.milp_errors(Config(), np.array(at)) for at in ([0.1, 0.7], [0.05])
-    )
+    joints, between = (life_curve.milp_errors(np.array(at)) for at in ([0.1, 0.7], [0.05]))
     assert joints == pytest.approx(0, abs=1e-9) and between > 0.01
 
 
@@ -244,6 +246,22 @@ def test_every_study_from_data_to_files(tmp_path, planned, monkeypatch):
     assert [path.name for path in tmp_path.glob("figures/*")] == ["fans.png"]
 
 
+def test_the_tuned_verdict_is_shown_only_where_it_differs(tmp_path, planned, monkeypatch):
+    def two_claims(lab):
+        sign = 1 if lab.method == labs.PAPER else -1
+        agreed = Claim("Agreed", exact(7 + sign), "above")
+        return Study("Two claims", claims=[agreed, Claim("Disputed", exact(123 * sign), "above")])
+
+    monkeypatch.setitem(STUDIES, "table4", two_claims)
+    result = reproduce("table4", None, measured_days(2), AGC, "all", 1, tmp_path)
+    agreed, disputed = result.summary["studies"]["table4"]["claims"]
+    assert (agreed["ours"]["mean"], agreed["tuned"]["ours"]["mean"]) == (8, 6)
+    assert (disputed["verdict"], disputed["tuned"]["verdict"]) == (HOLDS, FAILS)
+    assert "2 hold, 0 do not, 0 undecided; the tuned MILP differs on 1" in result.headline()
+    assert str(result).count("tuned MILP: ") == 1 and f"tuned MILP: {FAILS}, -123" in str(result)
+    assert f"<td>{FAILS}, -123" in (tmp_path / "studies.html").read_text()
+
+
 def test_the_command_plans_each_variant_and_resumes(tmp_path, monkeypatch, capsys):
     days = measured_days(2)
     write_tidy(days.with_series({"plan_mw": 0 * days["pv_mw"]}), tmp_path / "days.csv")
@@ -259,16 +277,16 @@ def test_the_command_plans_each_variant_and_resumes(tmp_path, monkeypatch, capsy
 
     said, saved = run()
     assert "own plan_mw is not used" in said and said.count(f"\n{UNDECIDED}") == 5
-    stochastic, robust = json.loads(saved)["runs"]
-    assert stochastic["data_fingerprint"] != robust["data_fingerprint"]
+    runs = {run["policy"]: run for run in json.loads(saved)["runs"]}
+    assert list(runs) == ["@".join(pair) for pair in labs.PAIRS.values()]
+    assert len({run["data_fingerprint"] for run in runs.values()}) == 4
 
-    task, priors = prepare_task(data="days.csv", days=1)
-    task = task.with_plans(baselines.plan_days(task, priors, "robust")[0], "")
-    direct = evaluate_task("milp-robust", task, priors, workers=1)
-    assert robust["days"]["profit"] == pytest.approx(direct.values("milp-robust", "profit")[0])
+    pair = "milp-paper@milp-paper-robust"
+    direct = evaluate_task(pair, *prepare_task(data="days.csv", days=1), workers=1)
+    assert runs[pair]["days"]["profit"] == pytest.approx(direct.values(pair, "profit")[0])
 
     monkeypatch.setattr(benchmark, "run_job", None)
-    monkeypatch.setattr(baselines, "plan_days", None)
+    monkeypatch.setattr(baselines, "make_planner", None)
     assert run() == (said, saved)
 
 
@@ -280,9 +298,11 @@ def test_planning_and_playing_both_get_the_workers_and_the_scheduler(tmp_path, m
             asked.append((workers, scheduler))
         return map(function, jobs)
 
-    monkeypatch.setattr(labs, "POLICIES", {"stochastic": "rule"})
-    monkeypatch.setattr(baselines, "plan_days", lambda task, *_: (task.days["pv_mw"], 1))
-    for module in (planning, benchmark):
+    failing = ForecastPlanner(Config())
+    failing.offer = lambda view: setattr(failing, "fallbacks", 1) or view.pv_day_ahead_mw
+    monkeypatch.setattr(labs, "PAIRS", {(labs.PAPER, "stochastic"): ("rule", "milp-paper")})
+    monkeypatch.setattr(baselines, "make_planner", lambda *_: failing)
+    for module in (offers, benchmark):
         monkeypatch.setattr(module, "run_jobs", in_place)
     lab = Lab(Config(), measured_days(3), AGC, "all", 1, tmp_path, 3, "tcp://127.0.0.1:1")
     assert lab.play(lab.config).plan_fallbacks == 1
