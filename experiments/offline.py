@@ -18,18 +18,23 @@ from minari.data_collector import EpisodeBuffer
 from minari.dataset.minari_dataset import parse_dataset_id
 from minari.storage.datasets_root_dir import get_dataset_path
 
+from pvstorage_env import ENV_IDS
 from pvstorage_env.batch import PlantBatch
-from pvstorage_env.config import ConfigSource
-from pvstorage_env.data.days import Floats, Signal
+from pvstorage_env.config import ConfigSource, load_config, nearest_preset
+from pvstorage_env.data.days import Days, Floats, Signal
 from pvstorage_env.errors import InputError
 from pvstorage_env.model.state import INFO_KEYS
-from pvstorage_env.task import AgcSource, DataSource, Task
+from pvstorage_env.reading.signal import write_signal
+from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal, load_task
 from pvstorage_env.tidy import write_tidy
 from pvstorage_experiments.evaluation import evaluate_task
 from pvstorage_experiments.jobs.seeding import day_seed
-from pvstorage_experiments.planning import add_plans, load_split
+from pvstorage_experiments.plan_sources import OFFER_SERIES
+from pvstorage_experiments.planning import load_split, prepare_task
 from pvstorage_experiments.policies.naming import Policies
-from pvstorage_experiments.report.tables import headline, notes, shown_name
+from pvstorage_experiments.policies.resolving import resolve
+from pvstorage_experiments.report.notes import alerts, notes
+from pvstorage_experiments.report.tables import headline, shown_name
 from pvstorage_experiments.results import Evaluation
 from pvstorage_experiments.rollout import start_day
 
@@ -54,18 +59,40 @@ def export_minari(
     """
     import_module("h5py")  # Minari would miss it only after the days were played.
     folder = _new_folder(dataset_id)
-    loaded, priors = load_split(config, data, agc, split, days)
-    task, _ = add_plans(loaded, priors, "stochastic", workers, scheduler, progress)
+    config = load_config(config)
+    runs = resolve(policy, config)
+    if len({run.planner_key for run in runs}) > 1:
+        raise InputError(
+            "a data set's env holds one set of offers, so all runs need the same planner; "
+            f"export {', '.join(run.name for run in runs)} one at a time"
+        )
+    given, signal = load_days(data, config), load_signal(agc)
+    if runs[0].planner:
+        task, priors = load_split(config, given, signal, split, days)
+    else:
+        fan_out = (workers, scheduler)
+        task, priors = prepare_task(config, given, signal, split, days, *fan_out, progress=progress)
     # The package itself holds these days and plans; any others are stored with the data set.
-    built_in = data is None and agc is None and task is loaded
-    played = _with_drawn_signals(task) if built_in and task.shuffled else task
-    evaluation = evaluate_task(policy, played, priors, None, workers, scheduler, progress=progress)
-    source = {"split": split} if built_in else {"data": str(folder / "days.csv"), "split": "all"}
+    shipped_plans = not runs[0].planner and task.days.plan_source == given.plan_source
+    built_in = data is None and agc is None and shipped_plans
+    # Fitted forecasts are made from the days before, so the env needs all days and their splits.
+    whole = built_in or config.forecasts.method == "fitted"
+    played = _with_drawn_signals(task) if whole and task.shuffled else task
+    evaluation = evaluate_task(runs, played, priors, None, workers, scheduler, progress=progress)
+    offered = evaluation.task_of(runs[0].label)
+    source = {"split": split if whole else "all"}
+    if not built_in:
+        source["data"] = str(folder / "days.csv")
+    if whole and signal:
+        source["agc"] = str(folder / "agc.csv")
     try:
         with _absolute_root():
-            dataset = _create(dataset_id, evaluation, task, source)
-        if not built_in:
-            _write_days(task, folder / "days.csv")
+            dataset = _create(dataset_id, evaluation, offered, source)
+        if "data" in source:
+            stored = _among_all_days(offered, given) if whole else _with_its_signal(offered)
+            write_tidy(stored, source["data"])
+        if whole and signal:
+            write_signal(signal, Path(source["agc"]))
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)  # Half a data set would block its id.
         raise
@@ -107,22 +134,32 @@ def _with_drawn_signals(task: Task) -> Task:
     return replace(task, days=days, recording=recording, shuffled=False)
 
 
-def _write_days(task: Task, path: Path) -> None:
+def _with_its_signal(task: Task) -> Days:
     recording = task.select(range(len(task))).recording
     signal = None if recording is None else replace(recording, dates=task.days.dates)
-    write_tidy(replace(task.days, signal=signal), path)
+    return replace(task.days, signal=signal)
+
+
+def _among_all_days(task: Task, given: Days) -> Days:
+    """Return the days as they were given, with the task's offers on those that it holds."""
+    usual, offers = load_task(task.config, given, split="all").days, {}
+    for key in task.days.series.keys() & OFFER_SERIES:
+        offers[key] = usual[key].copy()
+        offers[key][np.searchsorted(given.dates, task.days.dates)] = task.days[key]
+    return given.with_series(offers, plan_source="")
 
 
 def _create(dataset_id: str, evaluation: Evaluation, task: Task, source: dict[str, str]) -> Any:
-    summary, played = evaluation.summary, evaluation.task
+    summary = evaluation.summary
     episodes = [
-        _episode(played.select([row]), evaluation.actions(label, row, run))
+        _episode(task.select([row]), evaluation.actions(label, row, run))
         for label, policy in summary["policies"].items()
         for run in range(len(policy["runs"]))
-        for row in range(len(played))
+        for row in range(len(task))
     ]
     names = ", ".join(shown_name(summary, label) for label in summary["policies"])
-    env, _ = start_day(played.select([0]))
+    said = [f"{names} on {headline(summary)}.", *alerts(summary), *notes(summary)[:2]]
+    env, _ = start_day(task.select([0]))
     env.spec = _spec(task, source)
     with warnings.catch_warnings():  # Minari asks for an author, which is the user's to add.
         warnings.filterwarnings("ignore", "`(author|author_email|code_permalink)` is set to None")
@@ -132,13 +169,13 @@ def _create(dataset_id: str, evaluation: Evaluation, task: Task, source: dict[st
             env,
             eval_env=_spec(task, source if "data" in source else {"split": "test"}),
             algorithm_name=names,
-            description=" ".join([f"{names} on {headline(summary)}.", *notes(summary)[:2]]),
+            description=" ".join(said),
         )
 
 
 def _spec(task: Task, source: dict[str, str]) -> EnvSpec:
     arguments = {"config": task.config.model_dump(mode="json"), **source}
-    return replace(gymnasium.spec("PVStorage-v0"), kwargs=arguments)
+    return replace(gymnasium.spec(ENV_IDS[nearest_preset(task.config)]), kwargs=arguments)
 
 
 def _episode(day: Task, actions: Floats) -> EpisodeBuffer:

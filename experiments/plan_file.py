@@ -10,10 +10,8 @@ from pvstorage_env.errors import InputError
 from pvstorage_env.task import AgcSource, DataSource, load_days
 from pvstorage_env.tidy import write_tidy
 from pvstorage_experiments import plan_sources
-from pvstorage_experiments.plan_sources import DEFAULT_VARIANT, OWN_RESERVE
+from pvstorage_experiments.plan_sources import DEFAULT_VARIANT, OFFER_SERIES, OWN_RESERVE
 from pvstorage_experiments.planning import add_plans, chosen_planner, load_split
-
-OFFER_SERIES = ("plan_mw", "reserve_mw")
 
 
 def write_plans(

@@ -6,6 +6,7 @@ import pvstorage_baselines as baselines
 from pvstorage_env.config import PRESETS, Config, load_config
 from pvstorage_env.data.days import Days
 
+OFFER_SERIES = ("plan_mw", "reserve_mw")
 # The day-ahead model's variants, and the planners that they are.
 VARIANTS = {"stochastic": "milp", "deterministic": "milp-deterministic", "robust": "milp-robust"}
 DEFAULT_VARIANT = "stochastic"

@@ -20,8 +20,8 @@ from pvstorage_experiments.benchmark import Benchmark
 from pvstorage_experiments.gains import price_bet
 from pvstorage_experiments.jobs.folders import claim, locked
 from pvstorage_experiments.policies.runs import Run
+from pvstorage_experiments.report.notes import as_text
 from pvstorage_experiments.report.summary import FORMAT, FORMAT_VERSION, summarise
-from pvstorage_experiments.report.tables import as_text
 from pvstorage_experiments.rollout import actions_of, replay
 
 FINISHED = "finished"

@@ -43,7 +43,7 @@ def offers_stamp(planner: Player, config: Config, priors: Priors) -> str | None:
 
 def days_stamp(operator: Player, task: Task, priors: Priors) -> str | None:
     """Return the same for a finished day, beside the day itself."""
-    setting = (task.config.model_dump(), task.price_level, priors.fingerprint())
+    setting = (task.config.model_dump(), task.price_level, task.simulated, priors.fingerprint())
     return _stamp("BASELINES", operator, *setting)
 
 
@@ -51,7 +51,11 @@ def watched_modules(registry: str, name: str) -> set[str]:
     """Return the modules that can change what an entry of `BASELINES` or `PLANNERS` does."""
     runner, rules = RUN_BY[registry]
     _, imported = entry_code(REGISTRY, registry, name) or ("", {REGISTRY})
-    return with_imports([rules, *imported], DATA_CODE) | {runner}
+    # A planner is handed no task, so tasks matter only to one that steps plants of its own.
+    modules = with_imports([rules, *imported], (*DATA_CODE, "pvstorage_env.task"))
+    if "pvstorage_env.batch" in modules:
+        modules = with_imports(modules, DATA_CODE)
+    return modules | {runner}
 
 
 def _stamp(registry: str, player: Player, *setting: object) -> str | None:

@@ -9,7 +9,7 @@ from pvstorage_experiments.cli import options
 
 def export_command(
     policy: Annotated[
-        str, typer.Option(metavar="NAME", help="Any one policy that `evaluate` takes.")
+        str, typer.Option(metavar="NAME", help="Any one policy or pair that `evaluate` takes.")
     ],
     minari: Annotated[
         str, typer.Option(metavar="ID", help="The data set's id, such as pvstorage/milp-v0.")

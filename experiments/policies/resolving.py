@@ -18,6 +18,8 @@ from pvstorage_experiments.policies.runs import Player, Run
 
 def resolve(policies: Policies, config: Config) -> list[Run]:
     """Load every policy, so that a mistake in any of them shows before the work starts."""
+    if isinstance(policies, list) and policies and all(isinstance(one, Run) for one in policies):
+        return policies
     runs: dict[str, list[Run]] = {}
     loader = _Loader(config)
     for label, members in list(entries(policies, OPERATOR_NAMES + PLANNER_NAMES)):

@@ -4,15 +4,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from pvstorage_env.data.days import Days
 from pvstorage_experiments.jobs.parallel import run_jobs
 from pvstorage_experiments.report import page
+from pvstorage_experiments.report.notes import added_value_words, alerts, notes
 from pvstorage_experiments.report.tables import (
     Summary,
     config_words,
+    forecast_table,
     headline,
     money,
     money_scale,
-    notes,
     shown_name,
     tables,
 )
@@ -34,23 +36,30 @@ class _Picture(NamedTuple):
 def report_page(evaluation: "Evaluation", workers: int = 1) -> str:
     """Return the report. `workers` share the drawing."""
     summary = evaluation.summary
-    compared = len(summary["policies"]) > 1
+    shown = {key: page.table(*table) for key, table in tables(summary).items()}
+    compared, split = len(summary["policies"]) > 1, "gain" in shown
+    charts = ["ledger", "forecast_errors"] + ["differences"] * compared + ["gains"] * split
     jobs = [job for label in summary["policies"] for job in _chosen_days(evaluation, label)]
-    jobs += [_Picture(chart, (summary,)) for chart in ["ledger"] + ["differences"] * compared]
+    jobs += [_Picture(chart, (summary,)) for chart in charts]
+    jobs.append(_Picture("offers", (_offers_by_planner(evaluation),)))
     drawn = dict(run_jobs(_draw, jobs, workers))
-    added_value, ledger, *operation = (page.table(*table) for table in tables(summary))
     parts = [
-        page.paragraph(
-            f"{headline(summary)}. Added value is the profit beyond selling the PV as it comes."
-        ),
-        added_value,
+        page.paragraph(f"{headline(summary)}. {added_value_words(summary)}"),
+        *map(page.alert, alerts(summary)),
+        shown["added_value"],
         page.bullets(notes(summary)),
         *([page.heading("Paired differences"), drawn["differences",]] if compared else []),
+        *([page.heading("Offer or operation"), drawn["gains",], shown["gain"]] if split else []),
+        page.heading("Day-ahead offers"),
+        drawn["offers",],
         page.heading("Where the money comes from"),
         drawn["ledger",],
-        ledger,
+        shown["ledger"],
         page.heading("How the plant was run"),
-        *operation,
+        *(shown[key] for key in ("operation", "zones") if key in shown),
+        page.heading("How good the forecasts were"),
+        drawn["forecast_errors",],
+        page.table(*forecast_table(summary)),
         page.heading("Typical and worst days"),
     ]
     for label in summary["policies"]:
@@ -58,6 +67,19 @@ def report_page(evaluation: "Evaluation", workers: int = 1) -> str:
         parts.append(page.side_by_side(drawn["day", label, kind] for kind in KINDS_OF_DAY))
     parts += [page.heading("What was run"), _provenance(summary)]
     return page.page("PV and storage benchmark", parts, "pvstorage evaluate")
+
+
+def _offers_by_planner(evaluation: "Evaluation") -> dict[str, Days]:
+    """Return the days under each set of offers, by the names of all who made that set."""
+    names: dict[str, dict[str, None]] = {}
+    found = {}
+    for label, policy in evaluation.summary["policies"].items():
+        for number, run in enumerate(policy["runs"]):
+            days = evaluation.task_of(label, number).days
+            name = f"@{run['planner']['name']}" if run["planner"] else "Shared plans"
+            names.setdefault(key := days.fingerprint(), {})[name] = None
+            found[key] = days
+    return {" = ".join(names[key]): days for key, days in found.items()}
 
 
 def _chosen_days(evaluation: "Evaluation", label: str) -> list[_Picture]:
@@ -77,9 +99,8 @@ def _chosen_days(evaluation: "Evaluation", label: str) -> list[_Picture]:
 
 
 def _draw(job: _Picture) -> tuple[tuple[str, ...], str]:
-    from pvstorage_experiments.report import (
-        charts,  # Only the processes that draw wait for Matplotlib.
-    )
+    # Only the processes that draw wait for Matplotlib.
+    from pvstorage_experiments.report import charts
 
     return (job.chart, *job.place), getattr(charts, job.chart)(*job.arguments)
 
@@ -94,8 +115,11 @@ def _provenance(summary: Summary) -> str:
         ("Versions", ", ".join(f"{name} {number}" for name, number in summary["versions"].items())),
     ]
     for label, policy in summary["policies"].items():
-        for run in (run for run in policy["runs"] if run["kind"] != "baseline"):
-            seed = f", {run['algo']}, seed {run['seed']}" if "seed" in run else ""
+        for run in policy["runs"]:
+            sides = [side for side in (run, run["planner"]) if side]
+            if all(side["kind"] == "baseline" for side in sides):
+                continue
+            seed = "".join(f", {one['algo']}, seed {one['seed']}" for one in sides if "seed" in one)
             amount = money(run["added_value"], scale=money_scale(summary))
             rows.append((label, f"{run['name']}{seed}: added value {amount}"))
     return page.table("", ["Item", "Value"], rows, numeric=False)

@@ -41,6 +41,11 @@ def paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>"
 
 
+def alert(text: str) -> str:
+    """Return a paragraph that stands out."""
+    return f'<p class="alert" role="alert">{escape(text)}</p>'
+
+
 def bullets(texts: Iterable[str]) -> str:
     """Return a list of notes."""
     return f'<ul class="notes">{"".join(f"<li>{escape(text)}</li>" for text in texts)}</ul>'

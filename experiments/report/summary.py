@@ -13,6 +13,7 @@ import pvstorage_baselines as baselines
 from pvstorage_env.data.checks import is_optimistic
 from pvstorage_env.data.days import STEPS, Floats
 from pvstorage_env.errors import InputError
+from pvstorage_env.forecasting.scores import errors_by_lead
 from pvstorage_env.model.dispatch import ZONES
 from pvstorage_env.model.ledger import LEDGER_KEYS
 from pvstorage_env.task import Task
@@ -76,8 +77,9 @@ def summarise(
         "version": FORMAT_VERSION,
         "reference": reference,
         "policies": policies,
-        "oracle": None if oracle is None else _oracle_check(added, oracle, task),
+        "oracle": None if oracle is None else _oracle_check(added, oracle, runs, task),
         "warnings": list(dict.fromkeys(warnings)),
+        "forecast_errors": {key: one._asdict() for key, one in errors_by_lead(task).items()},
         "optimistic": is_optimistic(task.days),
         "weak_reference": _stronger_baselines(added, runs),
         "data": _data(task) | {"plan_fallbacks": plan_fallbacks, "plan_notes": list(plan_notes)},
@@ -94,6 +96,7 @@ def summarise(
 
 
 def _label_of(baseline: str, runs: list[Run]) -> str | None:
+    """Return the label that holds just this baseline, with no planner."""
     alone = (run for run in runs if sum(other.label == run.label for other in runs) == 1)
     unpaired = (run for run in alone if run.planner is None)
     return next((run.label for run in unpaired if run.operator.recipe == baseline), None)
@@ -191,9 +194,11 @@ def _player(player: Player) -> Json:
     return described | json.loads(json.dumps(player.details))
 
 
-def _oracle_check(added: dict[str, Floats], oracle: str, task: Task) -> Json:
-    """The oracle's stated error, beside the most by which any run beat it on a day."""
+def _oracle_check(added: dict[str, Floats], oracle: str, runs: list[Run], task: Task) -> Json:
+    """The oracle's stated error, beside the most by which any run beat it under its offers."""
     ceiling = added[oracle][0]
+    planner_key = next(run.planner_key for run in runs if run.label == oracle)
+    under_others = {run.label for run in runs if run.planner_key != planner_key}
     check: Json = {
         "label": oracle,
         "grid_error_share": baselines.ORACLE_GRID_ERROR,
@@ -201,10 +206,11 @@ def _oracle_check(added: dict[str, Floats], oracle: str, task: Task) -> Json:
         "largest_excess": 0.0,
         "beaten_by": None,
         "beaten_on": None,
+        "other_offers": bool(under_others),
     }
     for label, values in added.items():
         excess = (values - ceiling).max(axis=0)
-        if excess.max() > check["largest_excess"]:
+        if label not in under_others and excess.max() > check["largest_excess"]:
             date = str(task.days.dates[excess.argmax()])
             check |= {"largest_excess": float(excess.max()), "beaten_by": label, "beaten_on": date}
     return check

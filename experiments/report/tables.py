@@ -1,4 +1,4 @@
-"""A summary as tables and notes, which the terminal and the report both show."""
+"""A summary as tables, which the terminal and the report both show."""
 
 import math
 import shutil
@@ -9,27 +9,22 @@ from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
-from pvstorage_env.config import PRESETS, load_config
+from pvstorage_env.config import load_config, nearest_preset
+from pvstorage_env.data.days import STEP_H
+from pvstorage_env.model import ledger
 
 Summary = Mapping[str, Any]
+# Each column has a title, and makes its cell from a policy's part of the summary.
+Columns = dict[str, Callable[[Any], str]]
 
 MISSING = "-"
 TEXT_WIDTH = 100
-FEW_DAYS = 10
 MONEY_DIGITS = 3
 # Less than this is what rounding leaves of nothing.
 LEAST_MONEY = 1e-6
-LEDGER_TITLES = {
-    "energy_revenue": "Energy",
-    "regulation_energy_revenue": "Reg. energy",
-    "regulation_revenue": "Regulation",
-    "tracking_penalty": "Tracking",
-    "curtailment_cost": "Curtailment",
-    "ageing_cost": "Ageing",
-    "terminal_cost": "End SOC",
-    "profit": "Profit",
-}
-COSTS = ("tracking_penalty", "curtailment_cost", "ageing_cost", "terminal_cost")
+FORECAST_TITLES = {"price_real_time": "Real-time price", "pv_mw": "PV"}
+NAIVE_TITLES = {"price_real_time": "Day-ahead price", "pv_mw": "Day-ahead PV forecast"}
+TABLED_LEADS = (0, 1, 3, 7, 15)
 
 
 class Table(NamedTuple):
@@ -75,6 +70,11 @@ def unit(summary: Summary) -> str:
     return f"{summary['data']['currency'] or 'currency'} a day"
 
 
+def can_bet(summary: Summary) -> bool:
+    """Return whether a plan is settled at another price than the export."""
+    return bool(summary["config"]["market"]["settlement"] == "two_settlement")
+
+
 def headline(summary: Summary) -> str:
     """Return which days were played."""
     data = summary["data"]
@@ -86,68 +86,51 @@ def headline(summary: Summary) -> str:
 def config_words(summary: Summary) -> str:
     """Return the nearest preset, and how the config differs from it."""
     config = load_config(summary["config"])
-    changed = {name: config.changes_from(load_config(name)) for name in PRESETS}
-    preset = min(changed, key=lambda name: len(changed[name]))
-    changes = ", ".join(f"{key} = {value}" for key, value in changed[preset].items())
+    preset = nearest_preset(config)
+    changed = config.changes_from(load_config(preset))
+    changes = ", ".join(f"{key} = {value}" for key, value in changed.items())
     return f"the {preset} preset{', with ' + changes if changes else ''}"
 
 
-def tables(summary: Summary) -> list[Table]:
-    """Return the tables of added value, the ledger, operation and regulation."""
-    amount = partial(money, scale=money_scale(summary))
-    ledger = {
-        title: lambda row, key=key: amount(row["ledger"][key] * (-1 if key in COSTS else 1))
-        for key, title in LEDGER_TITLES.items()
+def tables(summary: Summary) -> dict[str, Table]:
+    """Return the tables that have something to show, by their names."""
+    reference = shown_name(summary, summary["reference"])
+    parts = {
+        "added_value": (f"Added value, {unit(summary)}, with 95% intervals", _added_value_columns),
+        "gain": (f"Where the gain over {reference} comes from, {unit(summary)}", _gain_columns),
+        "ledger": (f"Ledger, {unit(summary)}", _ledger_columns),
+        "operation": ("Operation", _operation_columns),
+        "zones": ("Commanded regulation that was delivered, by zone", _zone_columns),
     }
-    operation = {
-        "Worst 5% of days": lambda row: amount(row["worst_5_percent"]),
-        "Cycles a day": lambda row: f"{row['cycles']:.2f}",
-        "Steps in band": lambda row: percent(row["in_band"]),
-        "ms per decision": lambda row: f"{row['seconds_per_decision'] * 1000:,.3f}",
-        "Fallbacks": lambda row: str(row["fallbacks"]),
+    return {
+        key: _table(summary, title, columns)
+        for key, (title, make_columns) in parts.items()
+        if (columns := make_columns(summary))
     }
-    zones = {
-        zone.replace("_", "-").capitalize(): lambda row, zone=zone: percent(row["delivered"][zone])
-        for zone in summary["policies"][summary["reference"]]["delivered"]
-        if any(row["delivered"][zone] is not None for row in summary["policies"].values())
-    }
-    parts: dict[str, Mapping[str, Callable[[Any], str]]] = {
-        f"Added value, {unit(summary)}, with 95% intervals": _added_value_columns(summary),
-        f"Ledger, {unit(summary)}": ledger,
-        "Operation": operation,
-        "Commanded regulation that was delivered, by zone": zones,
-    }
-    return [_table(summary, title, columns) for title, columns in parts.items() if columns]
 
 
-def notes(summary: Summary) -> list[str]:
-    """Return what must be said beside the figures."""
-    data, policies = summary["data"], summary["policies"].values()
-    said = [f"Simulated series: {', '.join(data['simulated']) or 'none'}.", _plans_note(data)]
-    if (config := config_words(summary)) != "the paper preset":
-        said.append(f"Config: {config}.")
-    if data["causal"]:
-        said.append(f"Forecasts made from earlier values only: {', '.join(data['causal'])}.")
-    if data["split"] != "test":
-        said.append("These are not the test days alone: policies may have been fitted to them.")
-    if summary["oracle"]:
-        said.append(_oracle_note(summary))
-    if any(row["approximate"] for row in policies):
-        said.append("(approximate): optimises a simplified form of these rules, so is no ceiling.")
-    if data["days"] < FEW_DAYS:
-        said.append(f"With fewer than {FEW_DAYS} days the intervals are rough.")
-    if any(row["runs"][1:] for row in policies):
-        said.append("Where runs are pooled, the intervals cover both days and training seeds.")
-    shares = ["share_of_reference"] + ["share_of_oracle"] * bool(summary["oracle"])
-    if any(row[key] is None for row in policies for key in shares):
-        said.append("A share is left out where its base is negative or too near zero.")
-    return said + data["plan_notes"] + summary["warnings"]
+def forecast_unit(summary: Summary, series: str) -> str:
+    """Return the unit of a forecast's error."""
+    return "MW" if series == "pv_mw" else f"{summary['data']['currency'] or 'currency'}/MWh"
 
 
-def as_text(summary: Summary) -> str:
-    """Return the tables and notes for a terminal."""
-    said = "\n".join(map(wrap, notes(summary)))
-    return "\n\n".join([wrap(headline(summary)), *map(table_text, tables(summary)), said])
+def forecast_table(summary: Summary) -> Table:
+    """Return each forecast's mean absolute error at some leads, beside the naive forecast's."""
+    rows = []
+    for series, errors in summary["forecast_errors"].items():
+        amount = partial(money, scale=max(errors["naive"]))
+        kinds = [
+            (f"{FORECAST_TITLES[series]}, {forecast_unit(summary, series)}", "forecast", amount),
+            (f"{NAIVE_TITLES[series]} in its place", "naive", amount),
+            ("Outcomes between the 5% and 95% quantiles", "covered", percent),
+        ]
+        rows += [
+            [title, *(shown(errors[key][lead]) for lead in TABLED_LEADS)]
+            for title, key, shown in kinds
+            if errors[key]
+        ]
+    leads = [f"{lead * STEP_H * 60:.0f} min" for lead in TABLED_LEADS]
+    return Table("Mean absolute error, by the time until the step", ["Forecast", *leads], rows)
 
 
 def wrap(text: str) -> str:
@@ -186,7 +169,7 @@ def _lines(columns: list[list[str]]) -> list[str]:
     return ["  ".join(row) for row in zip(*columns, strict=True)]
 
 
-def _table(summary: Summary, title: str, columns: Mapping[str, Callable[[Any], str]]) -> Table:
+def _table(summary: Summary, title: str, columns: Columns) -> Table:
     rows = [
         [shown_name(summary, label), *(cell(row) for cell in columns.values())]
         for label, row in summary["policies"].items()
@@ -194,51 +177,72 @@ def _table(summary: Summary, title: str, columns: Mapping[str, Callable[[Any], s
     return Table(title, ["Policy", *columns], rows)
 
 
-def _added_value_columns(summary: Summary) -> dict[str, Callable[[Any], str]]:
+def _added_value_columns(summary: Summary) -> Columns:
     def share(key: str) -> Callable[[Any], str]:
         return lambda row: percent(row[key] and row[key]["mean"])
 
     reference, days = shown_name(summary, summary["reference"]), summary["data"]["days"]
     scale = money_scale(summary)
-    columns = {"Added value": lambda row: _with_bounds(row["added_value"], scale)}
+    columns = {"Added value": lambda row: with_bounds(row["added_value"], scale)}
     if len(summary["policies"]) > 1:
         columns[f"Of {reference}"] = share("share_of_reference")
         if summary["oracle"]:
             oracle = shown_name(summary, summary["oracle"]["label"])
             columns[f"Of {oracle}"] = share("share_of_oracle")
-        columns[f"Minus {reference}"] = lambda row: _with_bounds(row["difference"], scale, "+")
+        columns[f"Minus {reference}"] = lambda row: with_bounds(row["difference"], scale, "+")
         columns["Days won"] = lambda row: (
             MISSING if row["days_won"] is None else f"{row['days_won']}/{days}"
         )
     return columns
 
 
-def _with_bounds(interval: Mapping[str, Any] | None, scale: float, sign: str = "") -> str:
+def _gain_columns(summary: Summary) -> Columns:
+    def part(key: str) -> Callable[[Any], str]:
+        return lambda row: with_bounds(row["gain"] and row["gain"][key], money_scale(summary), "+")
+
+    if not any(row["gain"] for row in summary["policies"].values()):
+        return {}
+    columns = {"Operation": part("operation"), "Offer": part("offer")}
+    return columns | ({"Of the offer, price bet": part("price_bet")} if can_bet(summary) else {})
+
+
+def _ledger_columns(summary: Summary) -> Columns:
+    def cell(key: str, sign: float) -> Callable[[Any], str]:
+        return lambda row: money(sign * row["ledger"][key], scale=money_scale(summary))
+
+    lines = {line.title: cell(line.key, line.sign) for line in ledger.LINES}
+    return lines | {"Profit": cell("profit", 1)}
+
+
+def _operation_columns(summary: Summary) -> Columns:
+    amount = partial(money, scale=money_scale(summary))
+    columns: Columns = {"Worst 5% of days": lambda row: amount(row["worst_5_percent"])}
+    if can_bet(summary):
+        columns["Price bet"] = lambda row: amount(row["price_bet"])
+    return columns | {
+        "Cycles a day": lambda row: f"{row['cycles']:.2f}",
+        "Steps in band": lambda row: percent(row["in_band"]),
+        "ms per decision": lambda row: f"{row['seconds_per_decision'] * 1000:,.3f}",
+        "Fallbacks": lambda row: str(row["fallbacks"]),
+    }
+
+
+def _zone_columns(summary: Summary) -> Columns:
+    def cell(zone: str) -> Callable[[Any], str]:
+        return lambda row: percent(row["delivered"][zone])
+
+    return {
+        zone.replace("_", "-").capitalize(): cell(zone)
+        for zone in summary["policies"][summary["reference"]]["delivered"]
+        if any(row["delivered"][zone] is not None for row in summary["policies"].values())
+    }
+
+
+def with_bounds(interval: Mapping[str, Any] | None, scale: float, sign: str = "") -> str:
+    """Return an amount with its interval."""
     if interval is None:
         return MISSING
     if interval["low"] is None:
         return money(interval["mean"], sign, scale)
     mean, low, high = (money(interval[key], sign, scale) for key in ("mean", "low", "high"))
     return f"{mean} [{low}, {high}]"
-
-
-def _plans_note(data: Mapping[str, Any]) -> str:
-    kinds = {"own": "the data's own", "forecast": "the PV forecast"}
-    failed = f", {data['plan_fallbacks']} of them fallbacks" if data["plan_fallbacks"] else ""
-    origin = kinds.get(data["plans"], "the MILP's")
-    return f"Day-ahead plans, the same for every policy: {origin}{failed}."
-
-
-def _oracle_note(summary: Summary) -> str:
-    check, amount = summary["oracle"], partial(money, scale=money_scale(summary))
-    stated = (
-        f"The stated grid error of {shown_name(summary, check['label'])} is "
-        f"{amount(check['grid_error'])} a day ({check['grid_error_share']:.2%} of its mean)"
-    )
-    if check["beaten_by"] is None:
-        return f"{stated}; no policy beat it on any day."
-    beyond = ", which exceeds it" if check["largest_excess"] > check["grid_error"] else ""
-    return (
-        f"{stated}; the most that a policy beat it by is {amount(check['largest_excess'])} "
-        f"({shown_name(summary, check['beaten_by'])} on {check['beaten_on']}){beyond}."
-    )

@@ -16,6 +16,7 @@ import pvstorage_baselines as baselines
 from pvstorage_env import Config, Signal, load_config
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.data.days import Days
+from pvstorage_env.data.markets import generate_market
 from pvstorage_env.reading.signal import write_signal
 from pvstorage_env.tidy import read_tidy, write_tidy
 from pvstorage_experiments import cli, prepare_task
@@ -81,6 +82,7 @@ def test_the_script_evaluates(pvstorage, tmp_path):
         ("evaluate --policies idle --split tests", "split 'tests'"),
         ("evaluate --policies idle --reference milp", "reference 'milp'"),
         ("plan --out days.csv --variant best", "variant 'best'"),
+        ("plan --out days.csv --planner mlip", "planner 'mlip': did you mean milp"),
         ("fit-agc absent.csv", "absent.csv"),
     ],
 )
@@ -138,20 +140,32 @@ def test_fit_agc_prints_a_config(pvstorage):
     )
 
 
-@pytest.mark.parametrize("flags", ["--days 2", "--data days.csv --split all --agc agc.csv"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--policy rule --days 2",
+        "--policy rule --data days.csv --split all --agc agc.csv",
+        "--policy rule@forecast --days 2",
+        "--policy rule@forecast --days 2 --config market --data market.csv",
+        "--policy idle@forecast --days 2 --config market --data market.csv --split test "
+        "--agc agc.csv",
+    ],
+)
 def test_minari_loads_an_export_and_its_env_replays_it(pvstorage, monkeypatch, tmp_path, flags):
     minari = pytest.importorskip("minari")
     monkeypatch.setitem(sys.modules, "jax", None)
     days = measured_days()
     write_tidy(days.with_series({"plan_mw": days["pv_mw"] * 0.9}), "days.csv")
+    write_tidy(generate_market(builtin_days().dates[:24]), "market.csv")
     samples = np.random.default_rng(0).uniform(-1, 1, (1, 96, 3))
     write_signal(Signal(days.dates[:1] - 100, samples), Path("agc.csv"))
-    line = f"export --policy rule --minari pvstorage/rule-v0 {flags}"
+    line = f"export --minari pvstorage/rule-v0 {flags}"
     assert pvstorage(line)[0] == 0
     assert "already exists" in pvstorage(line)[2]
     assert "a form like" in pvstorage("export --policy rule --minari rule")[2]
 
-    (tmp_path / "days.csv").unlink()
+    for file in tmp_path.glob("*.csv"):
+        file.unlink()
     dataset = minari.load_dataset("pvstorage/rule-v0")
     assert (dataset.total_episodes, dataset.total_steps) == (2, 192)
     env = dataset.recover_environment()
@@ -160,6 +174,12 @@ def test_minari_loads_an_export_and_its_env_replays_it(pvstorage, monkeypatch, t
         observations, rewards, ends, *_ = zip(*map(env.step, episode.actions), strict=True)
         assert np.array_equal(episode.observations, [first, *observations])
         assert episode.rewards.tolist() == list(rewards) and episode.terminations[-1] == ends[-1]
+
+
+def test_an_export_refuses_runs_under_different_offers(pvstorage):
+    pytest.importorskip("minari")
+    code, _, errors = pvstorage("export --minari pvstorage/two-v0 --policy idle,idle@forecast")
+    assert code == 1 and "need the same planner" in errors
 
 
 def allocate_with_torch():

@@ -173,10 +173,13 @@ def test_the_files_hold_the_results(saved):
     assert sums.tolist() == pytest.approx(days["profit"].tolist())
 
 
-def test_every_output_names_simulated_series_and_approximate_programs(prepared, tmp_path):
+def test_every_output_names_simulated_series_and_approximate_programs(
+    prepared, tmp_path, monkeypatch
+):
     day = flat_day(pv_mw=10, plan_mw=10)
     task = load_task({"ageing": {"model": "rainflow"}}, day, split="all")
     result = evaluate_task("idle,oracle", task, prepared[1], workers=1)
+    monkeypatch.setattr("pvstorage_experiments.report.charts.day", lambda *_: "")
     result.save(tmp_path, traces=True)
     assert "pv_intraday_mw" in task.simulated and "pv_mw" not in task.simulated
     for name in ("days.csv", "traces.csv"):
@@ -208,7 +211,7 @@ def test_the_report_is_one_file_in_which_labels_stay_text(saved):
     parser.feed((saved[1] / "report.html").read_text(encoding="utf-8"))
     names = [tag for tag, _ in tags]
     links = [value[key] for _, value in tags for key in ("src", "href") if key in value]
-    assert names.count("img") == 2 + 2 * 2 and "script" not in names
+    assert names.count("img") == 4 + 2 * 2 and "script" not in names
     assert all(link.startswith("data:") for link in links)
     assert ODD_LABEL in texts and any(text.startswith("Simulated series: agc") for text in texts)
     worst = saved[0].days.query("policy == 'rule'").nsmallest(1, "added_value")["day"].item()
@@ -264,4 +267,4 @@ def test_money_has_the_digits_that_the_plants_size_needs(saved, means, shown):
     summary = copy.deepcopy(saved[0].summary)
     for row, mean in zip(summary["policies"].values(), means, strict=True):
         row["added_value"] = {"mean": mean, "low": None, "high": None}
-    assert [row[1] for row in tables(summary)[0].rows] == shown
+    assert [row[1] for row in tables(summary)["added_value"].rows] == shown

@@ -59,6 +59,8 @@ def source_copy(tmp_path_factory):
         ({"pvstorage_env/model/ledger.py": NEW_CONSTANT}, {"offers", "milp", "rule"}),
         ({"pvstorage_baselines/milp/solvers.py": NEW_CONSTANT}, {"offers", "milp"}),
         ({"pvstorage_baselines/milp/constants.toml": "added = 1"}, {"offers", "milp"}),
+        ({"pvstorage_env/task.py": NEW_CONSTANT}, {"milp", "rule"}),
+        ({"pvstorage_env/observation/market.py": NEW_CONSTANT}, {"milp", "rule"}),
         ({"pvstorage_experiments/rollout.py": NEW_CONSTANT}, {"milp", "rule"}),
         ({"pvstorage_baselines/registry.py": "\nfrom pvstorage_env import Rule\n"}, {"rule"}),
     ],

@@ -1,0 +1,131 @@
+"""What must be said beside an evaluation's figures, and the whole as text for a terminal."""
+
+from functools import partial
+
+from pvstorage_env.data.checks import OPTIMISTIC
+from pvstorage_experiments.plan_sources import in_words
+from pvstorage_experiments.report.tables import (
+    Summary,
+    can_bet,
+    config_words,
+    headline,
+    money,
+    money_scale,
+    shown_name,
+    table_text,
+    tables,
+    unit,
+    with_bounds,
+    wrap,
+)
+
+FEW_DAYS = 10
+# Added value is counted from this, by the config's `market.reference`.
+REFERENCE_WORDS = {
+    "spot": "the revenue of selling the PV as it comes",
+    "no_battery": "the profit of the same plant with no battery",
+}
+LITTLE_TO_DO = (
+    "This battery has no PV and may not charge from the grid. It can only sell what it starts "
+    "with, which it must pay back at midnight, and follow the regulation signal. Set "
+    "battery.grid_charging = true to let it trade."
+)
+
+
+def as_text(summary: Summary) -> str:
+    """Return the warnings, tables and notes for a terminal."""
+    top = map(wrap, [headline(summary), *alerts(summary)])
+    said = "\n".join(map(wrap, [added_value_words(summary), *notes(summary)]))
+    return "\n\n".join([*top, *map(table_text, tables(summary).values()), said])
+
+
+def reference_words(summary: Summary) -> str:
+    """Return the sum that added value is counted from."""
+    return REFERENCE_WORDS[summary["config"]["market"]["reference"]]
+
+
+def added_value_words(summary: Summary) -> str:
+    """Return what added value means under the summary's config."""
+    return f"Added value is the profit less {reference_words(summary)}."
+
+
+def alerts(summary: Summary) -> list[str]:
+    """Return what a reader must know before reading any figure."""
+    said, config = [OPTIMISTIC] * summary["optimistic"], summary["config"]
+    for weak in summary["weak_reference"]:
+        said.append(
+            f"The reference is weak here: {weak['milp']} earns less than {weak['beaten_by']}, by "
+            f"{with_bounds(weak['lead'], money_scale(summary))} {unit(summary)}. Beating it shows "
+            "little on this plant."
+        )
+    if not config["pv"]["capacity_mw"] and not config["battery"]["grid_charging"]:
+        said.append(LITTLE_TO_DO)
+    return said
+
+
+def notes(summary: Summary) -> list[str]:
+    """Return what must be said beside the figures; the first two describe the days."""
+    data, policies = summary["data"], summary["policies"].values()
+    said = [f"Simulated series: {', '.join(data['simulated']) or 'none'}.", _plans_note(summary)]
+    said += data["plan_notes"]
+    for label, row in summary["policies"].items():
+        if count := row["planner_fallbacks"]:
+            said.append(f"{label}: {count} of its day-ahead offers are the planner's fallback.")
+    if (config := config_words(summary)) != "the paper preset":
+        said.append(f"Config: {config}.")
+    if data["causal"]:
+        said.append(f"Forecasts made from earlier values only: {', '.join(data['causal'])}.")
+    if data["split"] != "test":
+        said.append("These are not the test days alone: policies may have been fitted to them.")
+    if any(row["gain"] for row in policies):
+        said.append(
+            "Operation is what the policy's operator gains under the reference's offers. Offer is "
+            "what that operator gains in addition under its own."
+        )
+    if can_bet(summary):
+        said.append(
+            "The price bet is what the plan wins on the gap between the day-ahead and real-time "
+            "prices. It is paid whatever the plant then does."
+        )
+    if summary["oracle"]:
+        said.append(_oracle_note(summary))
+    if any(row["approximate"] for row in policies):
+        said.append("(approximate): optimises a simplified form of these rules, so is no ceiling.")
+    if data["days"] < FEW_DAYS:
+        said.append(f"With fewer than {FEW_DAYS} days the intervals are rough.")
+    if any(row["runs"][1:] for row in policies):
+        said.append("Where runs are pooled, the intervals cover both days and training seeds.")
+    shares = ["share_of_reference"] + ["share_of_oracle"] * bool(summary["oracle"])
+    if len(policies) > 1 and any(row[key] is None for row in policies for key in shares):
+        said.append("A share is left out where its base is negative or too near zero.")
+    return said + summary["warnings"]
+
+
+def _plans_note(summary: Summary) -> str:
+    data = summary["data"]
+    paired = [bool(run["planner"]) for row in summary["policies"].values() for run in row["runs"]]
+    if all(paired):
+        return "Day-ahead offers: each policy follows those of the planner after its @."
+    whose = "for the policies with no planner" if any(paired) else "the same for every policy"
+    failed = f", {data['plan_fallbacks']} of them fallbacks" if data["plan_fallbacks"] else ""
+    origin = in_words("" if data["plans"] == "own" else data["plans"])
+    return f"Day-ahead plans, {whose}: {origin}{failed}."
+
+
+def _oracle_note(summary: Summary) -> str:
+    check, amount = summary["oracle"], partial(money, scale=money_scale(summary))
+    stated = (
+        f"The stated grid error of {shown_name(summary, check['label'])} is "
+        f"{amount(check['grid_error'])} a day ({check['grid_error_share']:.2%} of its mean)"
+    )
+    if check["other_offers"]:
+        stated += ". It is no ceiling under other offers; under its own"
+    else:
+        stated += ";"
+    if check["beaten_by"] is None:
+        return f"{stated} no policy beat it on any day."
+    beyond = ", which exceeds it" if check["largest_excess"] > check["grid_error"] else ""
+    return (
+        f"{stated} the most that a policy beat it by is {amount(check['largest_excess'])} "
+        f"({shown_name(summary, check['beaten_by'])} on {check['beaten_on']}){beyond}."
+    )

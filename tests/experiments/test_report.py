@@ -1,0 +1,121 @@
+import copy
+import json
+from dataclasses import replace
+from html import escape
+
+import numpy as np
+import pytest
+from matplotlib.text import Text
+
+import pvstorage_baselines as baselines
+from pvstorage_env.data.builtin import builtin_days
+from pvstorage_env.data.checks import OPTIMISTIC
+from pvstorage_env.data.days import Days
+from pvstorage_env.forecasting.scores import errors_by_lead
+from pvstorage_env.model import ledger
+from pvstorage_experiments import Pair, evaluate, evaluate_task, prepare_task
+from pvstorage_experiments.policies.runs import Player, Run
+from pvstorage_experiments.report import charts, page
+from pvstorage_experiments.report.notes import alerts, as_text
+from pvstorage_experiments.report.summary import _stronger_baselines
+from pvstorage_experiments.report.tables import tables
+
+MARKET_RULES = {
+    "market": {"settlement": "two_settlement", "reference": "no_battery"},
+    "regulation": {"commitment": "day_ahead"},
+}
+ODD_NAME = "_<b>$x^$"
+
+
+def words(text):
+    return " ".join(text.split())
+
+
+@pytest.fixture(scope="module")
+def result():
+    """Two pairs on measured prices, under the market's rules but with `noise` forecasts."""
+
+    def planner(view):
+        return view.pv_day_ahead_mw / 2, np.full(96, 5.0)
+
+    planner.__name__ = ODD_NAME
+    days = builtin_days().take(range(3))
+    measured = Days(days.dates, {key: days[key] for key in ("pv_mw", "price_real_time")})
+    return evaluate(["idle@forecast", Pair("rule", planner)], MARKET_RULES, measured, split="all")
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """Collects the figures that would have become pictures."""
+    found = []
+    monkeypatch.setattr(page, "picture", lambda figure, caption: found.append(figure) or "")
+    return found
+
+
+def test_the_report_warns_first_and_shows_offers_gains_and_forecasts(result, tmp_path, monkeypatch):
+    monkeypatch.setattr(charts, "day", lambda *_: "")
+    result.save(tmp_path)
+    html, text = (tmp_path / "report.html").read_text(encoding="utf-8"), words(str(result))
+    assert html.index(escape(OPTIMISTIC)) < html.index("<table") and "<b>" not in html
+    assert text.index(OPTIMISTIC) < text.index("Added value, ")
+    for said in ("same plant with no battery", "Of the offer, price bet", "planner after its @"):
+        assert said in html and said in text
+    assert html.count("<img") == 5 and "Day-ahead price in its place" in html
+    errors = json.loads((tmp_path / "summary.json").read_text())["forecast_errors"]
+    assert errors["pv_mw"] == errors_by_lead(result.task)["pv_mw"]._asdict()
+
+
+def test_each_planners_plan_and_reserve_are_drawn(result, figures):
+    days = result.task_of(f"rule@{ODD_NAME}").days
+    charts.offers({"@forecast": result.task_of("idle@forecast").days, f"@{ODD_NAME}": days})
+    plan, _, reserve, *_ = figures[0].axes
+    assert (plan.patches[-1].get_data().values == days["plan_mw"].mean(axis=0)).all()
+    assert [set(patch.get_data().values) for patch in reserve.patches] == [{0}, {5}]
+
+
+def test_an_eighth_line_of_the_ledger_is_tabled_and_drawn(result, figures, monkeypatch):
+    monkeypatch.setattr(ledger, "LINES", (*ledger.LINES, ledger.Line("fee", ledger.COST, "Fee")))
+    summary = copy.deepcopy(result.summary)
+    for row in summary["policies"].values():
+        row["ledger"]["fee"] = 1234
+    table = tables(summary)["ledger"]
+    assert table.rows[0][table.header.index("Fee")].startswith("-1,234")
+    charts.ledger(summary)
+    bars = [bars[0] for bars in figures[0].axes[0].containers]
+    assert bars[-1].get_width() == -1234
+    assert len({(bar.get_facecolor(), bar.get_hatch()) for bar in bars}) == len(ledger.LINES)
+    assert "Fee" in [text.get_text() for text in figures[0].findobj(Text)]
+
+
+@pytest.mark.parametrize(
+    ("rival", "lead", "noise", "weak"),
+    [("rule", 1, 0, True), ("rule", 1, 50, False), ("sdp", 2, 0, False), ("sdp", 5, 0, True),
+     ("oracle", 50, 0, False)],
+)  # fmt: skip
+def test_a_milp_that_is_clearly_beaten_is_called_weak(result, rival, lead, noise, weak):
+    runs = [Run(name, Player(name, "baseline", name, name)) for name in ("milp", rival)]
+    milp = np.full((1, 8), 100.0)
+    added = {"milp": milp, rival: milp + lead + noise * np.repeat([-1, 1], 4)}
+    summary = result.summary | {"weak_reference": _stronger_baselines(added, runs)}
+    assert (f"weak here: milp earns less than {rival}" in words(as_text(summary))) == weak
+    runs[1] = replace(runs[1], planner=Player("forecast", "baseline", "forecast", "forecast"))
+    assert not _stronger_baselines(added, runs)
+
+
+@pytest.mark.parametrize("grid_charging", [False, True])
+def test_a_battery_with_nothing_to_charge_from_is_explained(result, grid_charging):
+    summary = copy.deepcopy(result.summary)
+    summary["config"]["pv"]["capacity_mw"] = 0
+    summary["config"]["battery"]["grid_charging"] = grid_charging
+    assert any("may not charge from the grid" in one for one in alerts(summary)) != grid_charging
+
+
+def test_the_oracle_is_no_ceiling_under_other_offers(monkeypatch):
+    idle = baselines.Idle()
+    idle.foresee = lambda task, day: None
+    monkeypatch.setattr(baselines, "make_baseline", lambda *arguments: idle)
+    monkeypatch.setattr("pvstorage_experiments.rollout._READY", {})
+    played = evaluate_task("oracle,idle@forecast", *prepare_task(days=1))
+    assert played.values("idle@forecast") > played.values("oracle")
+    assert played.summary["oracle"]["beaten_by"] is None and not alerts(played.summary)
+    assert "no ceiling under other offers" in words(str(played))
