@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from pvstorage_env import InputError
-from pvstorage_experiments import evaluate, evaluate_task, prepare_task
+from pvstorage_experiments import Pair, evaluate, evaluate_task, prepare_task
 from pvstorage_experiments.jobs.parallel import _checked_job, _software, run_jobs
 from pvstorage_experiments.jobs.provenance import NOT_INSTALLED
 
@@ -143,10 +143,10 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(
     assert figures(running.result().days).equals(figures(local.days))
 
     # Another config needs plans. Each side has a cache of its own, so that both make them.
-    results = []
+    results, policies = [], ["rule", Pair("idle", lambda view: view.pv_day_ahead_mw / 2)]
     for side, place in {"far": {"scheduler": address}, "near": {"workers": 1}}.items():
         monkeypatch.setenv("PVSTORAGE_CACHE", side)
-        results.append(evaluate("milp", {"market": {"tracking_band": 0.1}}, days=1, **place))
+        results.append(evaluate(policies, {"market": {"tracking_band": 0.1}}, days=1, **place))
         assert list(project.glob(f"{side}/plans/*"))
     far, near = results
     assert far.task.fingerprint() == near.task.fingerprint()
