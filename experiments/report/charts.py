@@ -103,7 +103,7 @@ def offers(by_planner: Mapping[str, Days]) -> str:
     heights = [2.2] + [1] * len(keys[1:])
     grid = figure.subplots(len(keys), 2, sharex=True, sharey="row", height_ratios=heights)
     hours = np.arange(STEPS + 1) * STEP_H
-    views = {f"Mean of {len(days)} days": slice(None), str(days.dates[row]): slice(row, row + 1)}
+    views = {"Mean of all days": slice(None), str(days.dates[row]): slice(row, row + 1)}
     for panels, (title, rows) in zip(grid.T, views.items(), strict=True):
         panels[0].set_title(title, fontsize=10)
         pv_mw = days["pv_day_ahead_mw"][rows].mean(axis=0)

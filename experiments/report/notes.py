@@ -26,8 +26,8 @@ REFERENCE_WORDS = {
     "no_battery": "the profit of the same plant with no battery",
 }
 LITTLE_TO_DO = (
-    "This battery has no PV and may not charge from the grid. It can only sell what it starts "
-    "with, which it must pay back at midnight, and follow the regulation signal. Set "
+    "This battery has no PV and may not charge from the grid, so it can do little besides "
+    "regulation: whatever it sells, it cannot buy back, and must pay for at midnight. Set "
     "battery.grid_charging = true to let it trade."
 )
 

@@ -119,7 +119,7 @@ def forecast_table(summary: Summary) -> Table:
     rows = []
     for series, errors in summary["forecast_errors"].items():
         amount = partial(money, scale=max(errors["naive"]))
-        kinds = [
+        kinds: list[tuple[str, str, Callable[[float], str]]] = [
             (f"{FORECAST_TITLES[series]}, {forecast_unit(summary, series)}", "forecast", amount),
             (f"{NAIVE_TITLES[series]} in its place", "naive", amount),
             ("Outcomes between the 5% and 95% quantiles", "covered", percent),
