@@ -1,46 +1,103 @@
-"""The planners' best guess of the rest of the day, from what a policy may see."""
+"""The best guess of the rest of the day, with its uncertainty, from what may be seen."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pvstorage_baselines.priors import ForecastErrors, price_terms, pv_terms
+from pvstorage_baselines.priors import ForecastErrors, price_terms, pv_terms, surprise_unit
+from pvstorage_baselines.scenarios import beta_quantiles, normal_nodes
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEPS, Floats
+from pvstorage_env.forecasting.issued import QUANTILE_LEVELS
 from pvstorage_env.observation.paper import relative_pv_error
+from pvstorage_env.planner import PlanningView
 from pvstorage_env.policy import View
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """Expected PV, its relative spread and the expected price, from this step to midnight."""
+    """What is expected of some steps in a row, the last axis of every array.
+
+    Attributes:
+        pv_spread: The standard deviation of the PV's error, as a share of `pv_mw`.
+        price_surprises: Equally likely amounts by which the price forecast will have moved when
+            each step begins.
+        pv_quantiles_mw: The PV at `QUANTILE_LEVELS`, where the forecasts come with quantiles.
+    """
 
     pv_mw: Floats
     pv_spread: Floats
     price: Floats
+    price_surprises: Floats
+    pv_quantiles_mw: Floats | None
+
+    def first_step(self) -> "Outlook":
+        """Return the outlook for the first of the steps alone."""
+        return Outlook(*(part if part is None else part[..., :1] for part in vars(self).values()))
+
+    def pv_cases_mw(self, count: int, config: Config) -> Floats:
+        """Return `count` equally likely PV values for each step, rising along the first axis."""
+        if count == 1:
+            return self.pv_mw[None]
+        if self.pv_quantiles_mw is None:
+            return beta_quantiles(self.pv_mw, self.pv_spread, config.size_mw, normal_nodes(count))
+        return _resampling(count) @ self.pv_quantiles_mw
+
+
+def planning_outlook(view: PlanningView, errors: ForecastErrors) -> Outlook:
+    """Return the outlook for a whole day at gate closure."""
+    return _whole_day(
+        view.pv_day_ahead_mw, view.pv_quantiles_mw, view.price_day_ahead_forecast, errors
+    )
 
 
 def day_ahead_outlook(view: View, errors: ForecastErrors) -> Outlook:
-    """Return the outlook that the day-ahead series alone give."""
-    rest = np.s_[view.step :]
-    spread = np.full(STEPS - view.step, errors.day_ahead_spread)
-    return Outlook(view.pv_day_ahead_mw[rest].copy(), spread, view.price_day_ahead[rest].copy())
+    """Return the outlook for the whole day that the day-ahead series alone give."""
+    return _whole_day(
+        view.pv_day_ahead_mw, view.pv_day_ahead_quantiles_mw, view.price_day_ahead, errors
+    )
 
 
 def current_outlook(view: View, errors: ForecastErrors, config: Config) -> Outlook:
-    """Return the day-ahead outlook with its first 4 hours from the corrected intraday forecasts."""
-    outlook = day_ahead_outlook(view, errors)
-    near = np.s_[: len(view.pv_intraday_mw)]
-    forecasts_mw = [
-        view.last_pv_forecast_mw,
-        view.pv_day_ahead_mw[view.step - 1] if view.step else 0,
-    ]
-    last = relative_pv_error(np.array(view.last_pv_mw), np.array(forecasts_mw), config)
-    terms = pv_terms(view.pv_intraday_mw, outlook.pv_mw[near], last[0], last[1])
-    corrected_mw = view.pv_intraday_mw + (terms * errors.pv_weights[near]).sum(axis=1)
-    outlook.pv_mw[near] = np.clip(corrected_mw, 0, np.maximum(config.pv.capacity_mw, terms[:, -1]))
-    outlook.pv_spread[near] = errors.pv_spread[near]
-    forecast = view.price_real_time_forecast
-    terms = price_terms(forecast, outlook.price[near], np.array(view.last_price_error))
-    outlook.price[near] = forecast + (terms * errors.price_weights[near]).sum(axis=1)
-    return outlook
+    """Return the outlook for the next 4 hours, or up to midnight, from the intraday forecasts."""
+    pv_mw, price = view.pv_intraday_mw, view.price_real_time_forecast
+    if view.pv_quantiles_mw is not None and view.price_quantiles is not None:
+        spread = _spread(pv_mw, view.pv_quantiles_mw)
+        surprises = _surprises(view.price_quantiles, len(errors.price_surprises))
+        return Outlook(pv_mw, spread, price, surprises, view.pv_quantiles_mw)
+    leads, window = np.s_[: len(price)], np.s_[view.step : view.step + len(price)]
+    day_ahead_mw = view.pv_day_ahead_mw[view.step - 1] if view.step else 0
+    last_forecasts_mw = np.array([view.last_pv_forecast_mw, day_ahead_mw])
+    last_errors = relative_pv_error(np.array(view.last_pv_mw), last_forecasts_mw, config)
+    terms = pv_terms(pv_mw, view.pv_day_ahead_mw[window], *last_errors)
+    corrected_mw = pv_mw + (terms * errors.pv_weights[leads]).sum(axis=1)
+    corrected_mw = corrected_mw.clip(0, np.maximum(config.pv.capacity_mw, pv_mw))
+    terms = price_terms(price, view.price_day_ahead[window], np.array(view.last_price_error))
+    price = price + (terms * errors.price_weights[leads]).sum(axis=1)
+    return Outlook(corrected_mw, errors.pv_spread[leads], price, np.zeros((1, len(price))), None)
+
+
+def _whole_day(
+    pv_mw: Floats, quantiles_mw: Floats | None, price: Floats, errors: ForecastErrors
+) -> Outlook:
+    usual = np.full(STEPS, errors.day_ahead_spread)
+    spread = usual if quantiles_mw is None else _spread(pv_mw, quantiles_mw)
+    surprises = errors.price_surprises[:, None] * surprise_unit(price)
+    return Outlook(pv_mw, spread, price, surprises, quantiles_mw)
+
+
+def _spread(pv_mw: Floats, quantiles_mw: Floats) -> Floats:
+    return np.minimum(quantiles_mw.std(axis=0) / np.maximum(pv_mw, 1e-9), 1.0)
+
+
+def _surprises(quantiles: Floats, count: int) -> Floats:
+    """The part of each lead's error that later issues will remove; lead 0's error stays."""
+    cases = _resampling(count) @ quantiles
+    variance = np.maximum(quantiles.var(axis=0), 1e-18)
+    return (cases - cases.mean(axis=0)) * np.sqrt(np.maximum(1 - variance[0] / variance, 0))
+
+
+def _resampling(count: int) -> Floats:
+    """The matrix that takes `QUANTILE_LEVELS` to the middles of `count` equally likely slices."""
+    levels = ((np.arange(count) + 0.5) / count).clip(*QUANTILE_LEVELS[[0, -1]])
+    return np.maximum(1 - np.abs(levels[:, None] - QUANTILE_LEVELS) * len(QUANTILE_LEVELS), 0)

@@ -1,19 +1,22 @@
 """What the planners learn from the training days: forecast errors and the AGC's distribution."""
 
 import hashlib
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
 
-from pvstorage_env.config import Regulation
+from pvstorage_env.config import Config
 from pvstorage_env.data import simulate
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
+from pvstorage_env.model import dispatch
+from pvstorage_env.model.plant import plant_of
 from pvstorage_env.observation.paper import price_scale, relative_pv_error
 from pvstorage_env.task import Task
 
 # With fewer days a fit is noise, and the paper's error sizes are used instead.
 MIN_FIT_DAYS = 14
 MAX_AGC_NODE_SAMPLES = 45
+PRICE_CASES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,9 @@ class ForecastErrors:
         pv_spread: The standard deviation of the corrected PV forecast's error, as a share of it.
         day_ahead_spread: The same for the day-ahead PV forecast.
         pv_correlation, day_ahead_correlation: Of the errors, from one step to the next.
+        price_surprises: Equally likely amounts by which a step's last price forecast differs from
+            its day-ahead price, in `surprise_unit`s and with a mean of 0. Forecasts that are never
+            issued afresh have the one case 0.
     """
 
     pv_weights: Floats
@@ -33,6 +39,7 @@ class ForecastErrors:
     pv_correlation: float
     day_ahead_spread: float
     day_ahead_correlation: float
+    price_surprises: Floats = field(default_factory=lambda: np.zeros(1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +82,11 @@ class Priors:
 
 def fit_priors(train: Task) -> Priors:
     """Fit the priors on a task, which should be the train split."""
-    errors = _fit_errors(train) if len(train) >= MIN_FIT_DAYS else paper_errors()
-    return Priors(errors, _fit_agc(train.signals, train.config.regulation))
+    if train.forecasts is not None:
+        errors = _measure_fitted_errors(train)
+    else:
+        errors = _fit_errors(train) if len(train) >= MIN_FIT_DAYS else paper_errors()
+    return Priors(errors, _fit_agc(train.signals, train.config))
 
 
 def paper_errors(scale: float = 1.0) -> ForecastErrors:
@@ -102,6 +112,28 @@ def pv_terms(
 def price_terms(forecast: Floats, day_ahead: Floats, last_error: Floats) -> Floats:
     """Return what predicts the real-time price forecast's error, stacked on a last axis."""
     return np.stack([last_error + 0 * forecast, day_ahead - forecast], axis=-1)
+
+
+def surprise_unit(price_day_ahead: Floats) -> Floats:
+    """Return the unit of each step's price surprise, which is larger in dear hours and days."""
+    size = np.abs(price_day_ahead)
+    return np.maximum((size + size.mean(axis=-1, keepdims=True)) / 2, 1e-9)
+
+
+def _measure_fitted_errors(train: Task) -> ForecastErrors:
+    """Fitted forecasts need no correction, and each issue brings the spread of its PV error."""
+    days = train.days
+    unit = surprise_unit(days["price_day_ahead"]).ravel()
+    surprises = (days["price_real_time_forecast"] - days["price_day_ahead"]).ravel()
+    slices = np.array_split(np.argsort(surprises / unit, kind="stable"), PRICE_CASES)
+    cases = np.array([surprises[rows].sum() / unit[rows].sum() for rows in slices])
+    return replace(
+        paper_errors(),
+        pv_correlation=_correlation(days["pv_mw"] - days["pv_intraday_mw"]),
+        day_ahead_spread=_spread(days["pv_mw"], days["pv_day_ahead_mw"]),
+        day_ahead_correlation=_correlation(days["pv_mw"] - days["pv_day_ahead_mw"]),
+        price_surprises=cases - cases.mean(),
+    )
 
 
 def _fit_errors(train: Task) -> ForecastErrors:
@@ -145,13 +177,13 @@ def _correlation(errors: Floats) -> float:
     return float(np.clip(value, 0, 0.99))
 
 
-def _fit_agc(signals: Floats, regulation: Regulation) -> AgcModel:
+def _fit_agc(signals: Floats, config: Config) -> AgcModel:
     samples = signals.shape[2]
     steps, means = signals.reshape(-1, samples), signals.mean(axis=2)
     ranks = np.argsort(np.argsort(means.ravel(), kind="stable")) / len(steps)
     if samples == 1:
         # No case may straddle a zone's edge, where the response jumps.
-        zone = np.searchsorted(regulation.zones, np.abs(steps[:, 0]), side="right")
+        zone = dispatch.zone_of(plant_of(config), steps[:, 0])
         labels = np.floor(ranks * 10) * 10 + zone * np.sign(steps[:, 0])
         _, case = np.unique(labels, return_inverse=True)
         counts = np.bincount(case)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from pvstorage_baselines.dynamic import Oracle, StochasticDP
+from pvstorage_baselines.dynamic import Oracle, StochasticDP, is_exact
 from pvstorage_baselines.priors import Priors
 from pvstorage_baselines.simple import Idle, Rule
 from pvstorage_env.config import Config
@@ -57,9 +57,8 @@ def _paper_planner(config: Config, priors: Priors, robust: bool = False) -> Plan
     return PaperPlanner(config, robust)
 
 
-def _depends_on_the_path(task: Task) -> bool:
-    """A program over SOC alone cannot hold rainflow wear, and thins a signal of many samples."""
-    return task.fine_agc or task.config.ageing.model == "rainflow"
+def _beyond_a_dynamic_program(task: Task) -> bool:
+    return not is_exact(task.config, task.fine_agc)
 
 
 BASELINES: dict[str, Baseline] = {
@@ -69,9 +68,9 @@ BASELINES: dict[str, Baseline] = {
     "milp-deterministic": Baseline(partial(_rolling_milp, variant="deterministic")),
     "milp-robust": Baseline(partial(_rolling_milp, variant="robust")),
     "milp-paper": Baseline(_paper_operator),
-    "sdp": Baseline(StochasticDP, approximate=_depends_on_the_path),
+    "sdp": Baseline(StochasticDP, approximate=_beyond_a_dynamic_program),
     "oracle": Baseline(
-        lambda config, priors: Oracle(config), foresees=True, approximate=_depends_on_the_path
+        lambda config, priors: Oracle(config), foresees=True, approximate=_beyond_a_dynamic_program
     ),
 }
 

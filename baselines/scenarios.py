@@ -13,6 +13,7 @@ from pvstorage_env.model.jit import jit
 
 SAMPLES = 500
 SCENARIOS = 5
+_WHOLE_STEPS = 2**16
 # Beta quantiles are nearly linear in the normal score, and slow: a few serve all 500 samples.
 _SCORES = np.linspace(-3.6, 3.6, 13)
 
@@ -68,8 +69,11 @@ def reduce_scenarios(paths: Floats, count: int) -> Scenarios:
     The path with the least probability x distance to its nearest neighbour is dropped, and gives
     that neighbour its probability, until `count` are left.
     """
-    centred = paths - paths.mean(axis=0)
-    probabilities = _eliminate(centred @ centred.T, count)
+    # Two paths that are each other's nearest always tie. Distances between whole numbers of this
+    # size are exact in any order of summing, so the earlier path goes first on every machine.
+    size = max(np.abs(paths).max(), 1e-300)
+    whole = np.rint(paths / size * _WHOLE_STEPS)
+    probabilities = _eliminate(whole @ whole.T, count) / len(paths)
     kept = np.flatnonzero(probabilities)
     return Scenarios(paths[kept], probabilities[kept])
 
@@ -105,10 +109,10 @@ def _design(steps: int, correlation: float, seed: int) -> tuple[NDArray[np.intp]
 
 @jit
 def _eliminate(products: Floats, count: int) -> Floats:
-    """The probabilities after the reduction, from the paths' inner products."""
+    """How many of the paths each survivor stands for, from the paths' inner products."""
     total = len(products)
     norms = np.diag(products).copy()  # Infinite once a path is dropped.
-    probabilities = np.full(total, 1 / total)
+    weights = np.ones(total)
     nearest, distance = np.zeros(total, np.int64), np.zeros(total)
     for path in range(total):
         nearest[path], distance[path] = _nearest(products, norms, path)
@@ -116,15 +120,15 @@ def _eliminate(products: Floats, count: int) -> Floats:
         while True:
             dropped, least = 0, np.inf
             for path in range(total):
-                if probabilities[path] > 0 and probabilities[path] * distance[path] < least:
-                    dropped, least = path, probabilities[path] * distance[path]
-            if probabilities[nearest[dropped]] > 0:
+                if weights[path] > 0 and weights[path] * distance[path] < least:
+                    dropped, least = path, weights[path] * distance[path]
+            if weights[nearest[dropped]] > 0:
                 break
             # Its neighbour is gone. Distances only grow, so the others can wait their turn.
             nearest[dropped], distance[dropped] = _nearest(products, norms, dropped)
-        probabilities[nearest[dropped]] += probabilities[dropped]
-        probabilities[dropped], norms[dropped] = 0.0, np.inf
-    return probabilities
+        weights[nearest[dropped]] += weights[dropped]
+        weights[dropped], norms[dropped] = 0.0, np.inf
+    return weights
 
 
 @jit

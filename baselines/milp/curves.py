@@ -1,4 +1,4 @@
-"""The piecewise-linear curves in the MILP: ageing, and the grid on which SOC is valued."""
+"""The piecewise-linear curves in the MILP: ageing, and the values of stored energy."""
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -18,7 +18,7 @@ def wear_slopes(config: Config, depths: Floats) -> Floats:
     return np.diff([ageing.wear(plant, depth) for depth in depths]) / np.diff(depths)
 
 
-def step_segments(config: Config, all_segments: bool) -> tuple[Floats, Floats]:
+def step_segments(config: Config, all_segments: bool = False) -> tuple[Floats, Floats]:
     """Return the widths in MW of Eq. 12's segments, and each one's cost per MW and step."""
     battery = config.battery
     depth_per_mw = battery.efficiency * STEP_H / battery.energy_mwh
@@ -30,6 +30,14 @@ def step_segments(config: Config, all_segments: bool) -> tuple[Floats, Floats]:
     return widths_mw[kept], (wear_slopes(config, depths) * depth_per_mw)[kept]
 
 
+def convex_step_segments(config: Config, all_segments: bool = False) -> tuple[Floats, Floats]:
+    """Return `step_segments` with the nearest costs that never fall from one to the next."""
+    widths_mw, costs = step_segments(config, all_segments)
+    reachable = len(step_segments(config)[0])
+    costs[:reachable] = isotonic_regression(costs[:reachable], weights=widths_mw[:reachable]).x
+    return widths_mw, np.maximum.accumulate(costs)
+
+
 def cycle_segments(config: Config) -> tuple[Floats, Floats]:
     """Return depths, and the cost that moving a MWh adds once its cycle is deeper than each.
 
@@ -39,8 +47,15 @@ def cycle_segments(config: Config) -> tuple[Floats, Floats]:
     return CYCLE_DEPTHS[:-1], 0.5 * np.diff(slopes, prepend=0) / config.battery.energy_mwh
 
 
-def soc_grid(config: Config) -> Floats:
-    """Return the SOC values between which the expected score is linear; Eq. 17's are among them."""
+def trade_wear_per_mwh(config: Config) -> float:
+    """Return the wear of a MWh in a trade of one step at full power, in either direction."""
+    plant = plant_of(config)
+    depth = min(plant.power_mw * plant.rise_per_mw, 1.0)
+    return ageing.wear(plant, depth) / (depth * plant.energy_mwh) / (1 + plant.rainflow)
+
+
+def soc_edges(config: Config) -> Floats:
+    """Return the SOC values between which a value of stored energy is linear, with Eq. 17's."""
     battery, (low, high) = config.battery, score_limits(config)
     parts = [
         np.array([battery.bms_min, battery.bms_max]),
@@ -48,4 +63,11 @@ def soc_grid(config: Config) -> Floats:
         np.linspace(low, high, 7),
         np.linspace(high, battery.soc_max, 3),
     ]
-    return np.unique(np.concatenate(parts).round(12))
+    return np.unique(np.concatenate(parts).round(9))
+
+
+def concave(socs: Floats, values: Floats) -> Floats:
+    """Return the nearest concave curve, which a linear program follows without binaries."""
+    widths = np.diff(socs)
+    slopes = isotonic_regression(np.diff(values) / widths, weights=widths, increasing=False).x
+    return values[0] + np.append(0, np.cumsum(slopes * widths))

@@ -1,27 +1,39 @@
-"""The day-ahead MILP (section 3.2), which makes the plan."""
+"""The tuned day-ahead MILP (after section 3.2), which makes the offer."""
 
 import numpy as np
 
-from pvstorage_baselines.milp.inputs import battery_inputs
-from pvstorage_baselines.milp.response import USUAL_BID, Response
-from pvstorage_baselines.milp.shape import Shape
+from pvstorage_baselines.milp import curves
+from pvstorage_baselines.milp.inputs import (
+    Named,
+    battery_inputs,
+    limit_inputs,
+    midnight_edges,
+    scenarios_of,
+    value_inputs,
+)
+from pvstorage_baselines.milp.model_export import RESERVE_TIERS
+from pvstorage_baselines.milp.regulation import ExpectedRegulation
 from pvstorage_baselines.milp.solvers import TIME_LIMIT_S, FastSolver, Solution, Solver
+from pvstorage_baselines.milp.structure import MeanResponse, Structure
+from pvstorage_baselines.milp.tuning import Constants
+from pvstorage_baselines.outlook import Outlook, planning_outlook
 from pvstorage_baselines.priors import Priors
-from pvstorage_baselines.scenarios import pv_scenarios
+from pvstorage_baselines.scenarios import normal_nodes
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEP_H, STEPS, Floats
+from pvstorage_env.model import ledger
+from pvstorage_env.model.plant import plant_of
 from pvstorage_env.planner import ForecastPlanner, Offer, Planner, PlanningView, plan_bounds_mw
 
-# All that is known when planning.
-PLANNING_SERIES = ("pv_day_ahead_mw", "price_day_ahead_forecast", "capacity_price", "mileage_price")
-USUAL_SCORE = 0.9
-SOC_MEMORY = 0.9  # The share of the SOC's drift that operation leaves uncorrected, each step.
+# The counts of PV values and of timings over which a plan's expected penalty is taken.
+PV_CASES, TIMINGS = 10, 5
 
 
 class DayAheadMilp(Planner):
-    """Chooses one plan for all PV scenarios.
+    """Chooses one offer for all PV scenarios.
 
     As in the paper, a day ahead regulation has a mean of 0 and moves 2 e MWh per MW and hour.
+    The plan is what the plant expects to export. It never bets on the gap between the two prices.
     """
 
     def __init__(
@@ -31,61 +43,125 @@ class DayAheadMilp(Planner):
         variant: str = "stochastic",
         solver: type[Solver] = FastSolver,
         time_limit_s: float = TIME_LIMIT_S,
+        constants: Constants = Constants(),  # noqa: B008  (It is frozen.)
     ) -> None:
-        plane = (1.0, 2 * config.regulation.energy_coefficient, 0.0)
-        self._shape = Shape(config, STEPS, True, variant, (plane,))
-        self._errors = priors.errors
-        self._response = Response(config, priors.agc)
-        self._scores, self._score_losses = _expected_scores(self._response)
-        self._solver = solver(self._shape, time_limit_s)
-
-    def solve(
-        self, pv_mw: Floats, price: Floats, capacity_price: Floats, mileage_price: Floats
-    ) -> Solution | None:
-        """Return the optimum for one day's `PLANNING_SERIES`, or None after a time-out."""
-        config, errors = self._shape.config, self._errors
-        scenarios = pv_scenarios(
-            pv_mw, np.full(STEPS, errors.day_ahead_spread), errors.day_ahead_correlation,
-            config.pv.capacity_mw, self._shape.scenarios, seed=STEPS,
-        )  # fmt: skip
-        soc, pay = config.battery.soc_initial, self._response.pay(capacity_price, mileage_price)
-        inputs = {
-            **battery_inputs(self._shape, [soc]),
-            **self._response.values(
-                pay, np.ones(STEPS), self._scores, USUAL_BID, self._score_losses
-            ),
-            "probability": scenarios.probabilities,
-            "pv_mw": scenarios.pv_mw,
-            "mean_pv_mw": pv_mw,
-            "live": np.ones(STEPS),
-            "hours": np.full(STEPS, STEP_H),
-            "price": price,
-            **dict.fromkeys(("mean_agc", "held_mw", "held_per_h"), np.zeros(STEPS)),
-            "shortfall_price": 0.0,
-        }
-        return self._solver.solve(inputs)
+        self._config, self._errors, self._constants = config, priors.errors, constants
+        self._plant, self._regulation = plant_of(config), ExpectedRegulation(config, priors.agc)
+        edges, regulated = curves.soc_edges(config), config.regulation.mode != "off"
+        bid_mw = constants.usual_bid * config.battery.power_mw
+        scores = self._regulation.scores(edges, bid_mw, constants.drift_kept)
+        self._first_score = np.interp(config.battery.soc_initial, edges, scores[0])
+        self._best_scores = scores[:-1].max(axis=1)
+        self._score_losses = np.array([curves.concave(edges, row - 1) for row in scores[1:]])
+        if not regulated:
+            edges, self._score_losses = edges[:0], self._score_losses[:, :0]
+        response = MeanResponse(throughput_planes=((1, 2 * config.regulation.energy_coefficient),))
+        self._structure = Structure(
+            config, STEPS, True, variant, response, tuple(edges), midnight_edges(config)
+        )
+        self._solver = solver(self._structure, time_limit_s)
 
     def offer(self, view: PlanningView) -> Offer:
-        """Return the day's offer, or the PV forecast after a time-out."""
-        config = self._shape.config
-        solution = self.solve(*(getattr(view, key) for key in PLANNING_SERIES))
+        """Return the day's offer, or the PV forecast if the solver finds none."""
+        config, solution = self._config, self.solve(view)
         if solution is None:
             self.fallbacks += 1
             return ForecastPlanner(config).offer(view)
-        plan_mw = (solution.values["plan_mw"].round(6) + 0.0).clip(*plan_bounds_mw(config))
-        if not config.sells_reserve:
-            return Offer(plan_mw)
-        bids_mw = solution.values["bid_mw"].reshape(-1, config.regulation.block_steps)
-        return Offer(plan_mw, np.repeat(bids_mw.min(axis=1).clip(0), bids_mw.shape[1]))
+        plan_mw, reserve_mw = solution.values["plan_mw"], np.zeros(STEPS)
+        if self._errors.price_surprises.any() and self._structure.variant == "stochastic":
+            plan_mw = self._likeliest_plan_mw(planning_outlook(view, self._errors), solution)
+        if config.sells_reserve:
+            by_block_mw = solution.values["reserve_mw"].reshape(RESERVE_TIERS, -1).sum(axis=0)
+            reserve_mw = np.repeat(by_block_mw, config.regulation.block_steps)
+        return Offer(  # Adding 0 turns -0 into 0.
+            plan_mw.round(6).clip(*plan_bounds_mw(config)) + 0.0,
+            reserve_mw.round(6).clip(0, config.battery.power_mw) + 0.0,
+        )
 
+    def solve(self, view: PlanningView) -> Solution | None:
+        """Return the model's solution for a day, or None if the solver finds none."""
+        config, structure, plant = self._config, self._structure, self._plant
+        outlook, constants = planning_outlook(view, self._errors), self._constants
+        scenarios = scenarios_of(structure, outlook, self._errors.day_ahead_correlation, seed=STEPS)
+        regulated = config.regulation.mode != "off"
+        regulation, score_values = self._regulation_inputs(view, outlook)
+        end_price, ends = ledger.terminal_price(outlook.price), np.array(structure.end_edges)
+        end_values = -ledger.terminal_cost(plant, ends, plant.soc_initial, end_price)
+        bid_value = regulation["bid_value"] - self._regulation.travel_wear
+        inputs = {
+            **regulation,
+            **battery_inputs(config, [plant.soc_initial]),
+            **value_inputs(structure, score_values, end_values),
+            **limit_inputs(config, outlook.price, bid_value, None),
+            "probability": scenarios.probabilities,
+            "pv_mw": scenarios.pv_mw,
+            "mean_pv_mw": outlook.pv_mw,
+            "band_mw": ledger.band_mw(plant, ledger.pv_only_plan_mw(plant, outlook.pv_mw)),
+            "live": np.ones(STEPS),
+            "price": outlook.price,
+            "most_bid_mw": np.full(STEPS, plant.power_mw * regulated),
+            # Without a tracking penalty every plan is as good, and a token price centres it.
+            "centring_price": constants.centring * plant.tracking_penalty or 1e-3,
+            "risk_price": constants.miss_chance * plant.tracking_penalty * regulated,
+            "safe_mw": constants.safe_power * plant.power_mw,
+        }
+        return self._solver.solve(inputs)
 
-def _expected_scores(response: Response) -> tuple[Floats, Floats]:
-    """The score that pays each step's bid, and the expected score - 1 by the SOC at its end."""
-    battery, grid = response.config.battery, response.grid
-    outcomes = response.outcomes(grid, np.array([battery.power_mw]), response.agc.weights)
-    exact = outcomes.paid_bid_mw.ravel() / battery.power_mw - 1
-    offsets = response.offsets_mwh(SOC_MEMORY, 25)[1:] / battery.energy_mwh
-    losses = np.interp(grid[:, None] + offsets[:, None, :], grid, exact).mean(axis=2)
-    scores = np.full(STEPS, USUAL_SCORE)
-    scores[0] = 1 + np.interp(battery.soc_initial, grid, exact)
-    return scores, np.array([response.concave(row) for row in losses])
+    def _regulation_inputs(self, view: PlanningView, outlook: Outlook) -> tuple[Named, Floats]:
+        """Score x bid made linear: a value for each bid, and one for each step's last SOC."""
+        plant, regulation, constants = self._plant, self._regulation, self._constants
+        at_stake = regulation.at_stake(view.capacity_price, view.mileage_price)
+        margin = at_stake - regulation.travel_wear - regulation.cycle_wear
+        scores = np.minimum(self._best_scores, constants.usual_score)
+        scores[0], bid_share = self._first_score, constants.usual_bid * (margin > 0)
+        inputs: Named = {"bid_value": scores * at_stake - regulation.cycle_wear}
+        if plant.sells_reserve:
+            costs = self._reserve_costs(view, outlook, at_stake, margin)
+            bid_share = (costs < margin).mean(axis=0)
+            by_block = costs.reshape(RESERVE_TIERS, -1, self._config.regulation.block_steps)
+            inputs = {
+                "bid_value": at_stake - regulation.cycle_wear,
+                "reserve_cost": by_block.sum(2),
+            }
+        # A measured score depends on the SOC at both ends of its step, the paper's on the first.
+        scored, late = at_stake * bid_share * plant.power_mw, 0.5 * plant.measured
+        weights = late * scored + (1 - late) * np.append(scored[1:], 0)
+        return inputs, weights[:, None] * self._score_losses
+
+    def _reserve_costs(
+        self, view: PlanningView, outlook: Outlook, at_stake: Floats, margin: Floats
+    ) -> Floats:
+        """What selling a MW of each tier for a step costs, before the bid earns its margin.
+
+        Beside the fine, that is the score which drift takes, and the trades on price surprises
+        which the power is no longer free for. A large surprise is still traded, at the margin's
+        loss. Both costs are small for the first MW and grow with the reserve.
+        """
+        plant = self._plant
+        wear = curves.trade_wear_per_mwh(self._config)
+        losses = (1 / plant.efficiency - plant.efficiency) / 2 * np.abs(outlook.price)
+        gains = np.abs(outlook.price_surprises) - wear - losses - plant.tracking_penalty
+        forgone = np.minimum(STEP_H * gains, margin).clip(0).mean(axis=0)
+        rising = self._constants.trading_share * forgone + (1 - self._best_scores) * at_stake
+        tiers = (2 * np.arange(RESERVE_TIERS) + 1) / RESERVE_TIERS
+        return ledger.shortfall_price(plant, view.capacity_price) + tiers[:, None] * rising
+
+    def _likeliest_plan_mw(self, outlook: Outlook, solution: Solution) -> Floats:
+        """The plan with the least expected penalty, when prices will move the trades in time.
+
+        Each step is chosen by the env's own rule, in which a larger plan has a wider band.
+        """
+        plant, values = self._plant, solution.values
+        shifts = np.rint(self._constants.timing_steps * normal_nodes(TIMINGS)).astype(int)
+        steps = (np.arange(STEPS) + shifts[:, None]).clip(0, STEPS - 1)
+        battery_mw = (values["discharge_mw"] - values["charge_mw"])[steps]
+        pv_mw = outlook.pv_cases_mw(PV_CASES, self._config) * (1 - values["curtailed"])
+        lowest_mw, highest_mw = plan_bounds_mw(self._config)
+        exports_mw = (pv_mw[:, None] + battery_mw).reshape(-1, STEPS).clip(lowest_mw, highest_mw)
+        # The penalty bends where an edge of the band meets an export, so the best plan is there.
+        widest = min(plant.tracking_band, 0.99)
+        plans_mw = np.vstack([exports_mw / (1 + widest), exports_mw / (1 - widest), exports_mw])
+        plans_mw = plans_mw.clip(lowest_mw, highest_mw)
+        outside_mw = ledger.outside_band_mw(plant, exports_mw[:, None], plans_mw).mean(axis=0)
+        off_centre_mw = np.abs(plans_mw - exports_mw.mean(axis=0))
+        return plans_mw[(outside_mw + 1e-3 * off_centre_mw).argmin(axis=0), np.arange(STEPS)]

@@ -2,41 +2,46 @@
 
 import numpy as np
 
-from pvstorage_baselines.milp.inputs import battery_inputs
-from pvstorage_baselines.milp.model import AGC_SCENARIOS
-from pvstorage_baselines.milp.shape import Shape
+from pvstorage_baselines.milp.inputs import (
+    battery_inputs,
+    limit_inputs,
+    midnight_edges,
+    value_inputs,
+)
 from pvstorage_baselines.milp.solvers import FastSolver
-from pvstorage_env.data.days import STEP_H, STEPS
+from pvstorage_baselines.milp.structure import MeanResponse, Structure
+from pvstorage_env.data.days import STEPS
 from pvstorage_env.env import PVStorageEnv
 from pvstorage_env.errors import InputError
+from pvstorage_env.model import ledger
+from pvstorage_env.model.plant import plant_of
 from pvstorage_env.policy import to_action
 from pvstorage_env.task import Task
 
 
 def foresight_profit(task: Task, day: int) -> float:
     """Solve a day on its true PV and prices under its plan, and return the env's profit for it."""
-    config = task.config
+    config, plant = task.config, plant_of(task.config)
     if config.regulation.mode != "off":
         raise InputError("the perfect-foresight MILP needs regulation.mode 'off'")
     series = {key: rows[day] for key, rows in task.days.series.items()}
-    shape = Shape(config, STEPS, False, "deterministic", ((1.0, 0.0, 0.0),))
-    soc = config.battery.soc_initial
+    price, plan_mw, ends = series["price_real_time"], series["plan_mw"], midnight_edges(config)
+    structure = Structure(config, STEPS, False, "deterministic", MeanResponse(), (), ends)
+    end_price = ledger.terminal_price(series["price_day_ahead"])
+    end_values = -ledger.terminal_cost(plant, np.array(ends), plant.soc_initial, end_price)
     inputs = {
-        **battery_inputs(shape, [soc]),
-        **dict.fromkeys(("mean_agc", "held_mw", "held_per_h", "bid_value"), np.zeros(STEPS)),
+        **battery_inputs(config, [plant.soc_initial]),
+        **value_inputs(structure, np.zeros((STEPS, 0)), end_values),
+        **limit_inputs(config, price, np.zeros(STEPS), plan_mw),
+        **dict.fromkeys(("most_bid_mw", "bid_value"), np.zeros(STEPS)),
         **dict.fromkeys(("pv_mw", "mean_pv_mw"), series["pv_mw"]),
         "probability": 1.0,
         "live": np.ones(STEPS),
-        "hours": np.full(STEPS, STEP_H),
-        "price": series["price_real_time"],
-        "price_day_ahead": series["price_day_ahead"],
-        "plan_mw": series["plan_mw"],
-        "band_mw": config.market.tracking_band * np.abs(series["plan_mw"]),
-        "shortfall_price": 0.0,
-        "terminal_price": max(series["price_day_ahead"].max(), 0.0),
-        "needed_mwh": np.full(AGC_SCENARIOS, soc * config.battery.energy_mwh),
+        "price": price,
+        "plan_mw": plan_mw,
+        "band_mw": ledger.band_mw(plant, plan_mw),
     }
-    solution = FastSolver(shape).solve(inputs)
+    solution = FastSolver(structure).solve(inputs)
     if solution is None:
         raise TimeoutError(f"the perfect-foresight MILP did not finish on {task.days.dates[day]}")
     env, values = PVStorageEnv(task=task), solution.values

@@ -1,30 +1,44 @@
-"""The rolling MILP (section 3.3), which acts at every step."""
+"""The tuned rolling MILP (after section 3.3), which acts at every step."""
+
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pvstorage_baselines.milp.inputs import battery_inputs
-from pvstorage_baselines.milp.matrix import Inputs
-from pvstorage_baselines.milp.response import Response
-from pvstorage_baselines.milp.shape import Shape
+from pvstorage_baselines import bellman
+from pvstorage_baselines.bellman import Outcomes
+from pvstorage_baselines.dynamic import best_action
+from pvstorage_baselines.energy_value import EnergyValue
+from pvstorage_baselines.milp import curves
+from pvstorage_baselines.milp.corrections import DayValues, day_values
+from pvstorage_baselines.milp.inputs import (
+    Named,
+    battery_inputs,
+    first_step_cases_mw,
+    limit_inputs,
+    scenarios_of,
+    value_inputs,
+)
+from pvstorage_baselines.milp.regulation import ExpectedRegulation
 from pvstorage_baselines.milp.solvers import TIME_LIMIT_S, FastSolver, Solver
-from pvstorage_baselines.milp.wander import Wander
-from pvstorage_baselines.outlook import Outlook, current_outlook
+from pvstorage_baselines.milp.structure import Structure
+from pvstorage_baselines.milp.tuning import Remedies
+from pvstorage_baselines.outlook import Outlook, current_outlook, day_ahead_outlook
 from pvstorage_baselines.priors import Priors
-from pvstorage_baselines.scenarios import Scenarios, normal_nodes, pv_scenarios
 from pvstorage_baselines.simple import Rule
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
+from pvstorage_env.model import ledger
+from pvstorage_env.model.plant import plant_of
 from pvstorage_env.policy import Policy, View, to_action
 
-# The rest of the day follows the window in this many blocks, which value the energy it leaves.
-TAIL_BLOCKS = 10
+TRIAL_SOCS = 5
 
 
 class RollingMilp(Policy):
     """Optimises the next 4 hours from the measured SOC, and takes the first step.
 
-    When a solve fails or times out, `Rule` acts instead and `fallbacks` counts it.
+    When a solve finds no solution, `Rule` acts instead and `fallbacks` counts it.
     """
 
     def __init__(
@@ -34,85 +48,122 @@ class RollingMilp(Policy):
         variant: str = "stochastic",
         solver: type[Solver] = FastSolver,
         time_limit_s: float = TIME_LIMIT_S,
+        remedies: Remedies = Remedies(),  # noqa: B008  (It is frozen.)
     ) -> None:
-        self._config, self._errors = config, priors.errors
-        self._response = response = Response(config, priors.agc)
-        self._wander = Wander(response)
-        self.shape = Shape(
-            config, LOOKAHEAD_STEPS + TAIL_BLOCKS, False, variant, response.throughput_planes,
-            response.forced_up, response.forced_down,
+        self._config, self._errors, self._remedies = config, priors.errors, remedies
+        if not remedies.corrected_forecasts:
+            names = ("pv_weights", "price_weights")
+            self._errors = replace(
+                priors.errors, **{n: 0 * getattr(priors.errors, n) for n in names}
+            )
+        self._plant = plant_of(config)
+        self._program = program = EnergyValue(config, priors.agc)
+        self._regulation = ExpectedRegulation(config, priors.agc)
+        self._first_lead = int(remedies.exact_first_step)
+        self.structure = Structure(
+            config, LOOKAHEAD_STEPS - self._first_lead, False, variant, self._regulation.response,
+            tuple(curves.soc_edges(config)), tuple(program.grid), remedies.cycle_depths,
         )  # fmt: skip
-        self._solver = solver(self.shape, time_limit_s)
-        self._fallback = Rule(config)
+        self._solver = solver(self.structure, time_limit_s)
         self._socs: list[float] = []
-        self._averages = [_averaging(STEPS - step) for step in range(STEPS)]
+        self._day: DayValues | None = None
 
     def act(self, observation: NDArray[np.float32], view: View) -> Floats:
         """Return the action for this step."""
-        # A day starts cold, so that its result does not depend on the days before.
-        solution = self._solver.solve(self.inputs(view), warm=view.step > 0)
-        if solution is None:
-            self.fallbacks += 1
-            return self._fallback.act(observation, view)
-        charge, discharge, bid, curtailed = (
-            solution.values[name][0]
-            for name in ("charge_mw", "discharge_mw", "bid_mw", "curtailed")
-        )
-        power_mw = self._config.battery.power_mw
-        if bid > 0 and charge + discharge + bid > (1 - 1e-6) * power_mw:
-            bid = power_mw  # All headroom, also where the env cuts the schedule short.
-        expects_pv = view.pv_intraday_mw[0] > 0
-        return to_action(self._config, discharge - charge, bid, curtailed * expects_pv)
-
-    def inputs(self, view: View) -> Inputs:
-        """Return the model's inputs for the window that starts now, and remember the SOC."""
         self._socs[view.step :] = [view.soc]
-        config, response, rest = self._config, self._response, np.s_[view.step :]
-        steps, average = self._averages[view.step]
-        outlook = current_outlook(view, self._errors, config)
-        scenarios = self._scenarios(outlook, view.step)
-        plan_mw = view.plan_mw[rest]
-        pay = response.pay(view.capacity_price[rest], view.mileage_price[rest]) @ average
-        band_mw = config.market.tracking_band * np.abs(plan_mw) @ average
-        last_sample = view.last_agc_sample if view.step else None
-        top_price = max(view.price_day_ahead.max(), 0.0)
-        dearest = max(np.abs(outlook.price).max(), top_price, pay.max() / STEP_H)
-        target_mwh = view.soc_target * config.battery.energy_mwh
+        if view.step == 0 or self._day is None:
+            self._day = day_values(
+                self._program, self.structure, self._regulation, replace(view, step=0),
+                day_ahead_outlook(view, self._errors),
+            )  # fmt: skip
+        outlook = current_outlook(view, self._errors, self._config)
+        decide = self._exact_action if self._remedies.exact_first_step else self._modelled_action
+        action = decide(view, outlook, self._day)
+        if action is None:
+            self.fallbacks += 1
+            return Rule(self._config).act(observation, view)
+        return action
+
+    def _exact_action(self, view: View, outlook: Outlook, day: DayValues) -> Floats | None:
+        """Solve the later steps from several SOCs, then choose this one by the env's rules."""
+        config, program, plant, step = self._config, self._program, self._plant, view.step
+        outcomes, bids_mw = program.outcomes_now(view, outlook.pv_mw[0])
+        values = day.true[step + 1]
+        if step < STEPS - 1:
+            socs = self._trial_socs(view.soc, outcomes)
+            objectives = self._objectives(self._inputs(view, outlook, day), socs, warm=step > 0)
+            if objectives is None:
+                return None
+            # The model tells how the fresh forecasts have changed this morning's values.
+            news = objectives - np.interp(socs, program.grid, day.modelled[step + 1])
+            if plant.rainflow and self.structure.cycle_depths:
+                # The model has priced this step's move by its depth, in place of the usual rate.
+                news += bellman.rainflow_rates(plant)[1] * np.abs(socs - view.soc)
+            values = values + np.interp(program.grid, socs, news)
+        pv_mw = first_step_cases_mw(self.structure, outlook)
+        terms, price = program.terms(view, step), outlook.price[0]
+        return best_action(config, program.plants, outcomes, bids_mw, terms, pv_mw, price, values)
+
+    def _trial_socs(self, soc: float, outcomes: Outcomes) -> Floats:
+        """Points of the grid, spread evenly over where this step can take the SOC."""
+        grid, plant = self._program.grid, self._plant
+        first = max(outcomes.next_point.min(), np.searchsorted(grid, plant.soc_min - 1e-8))
+        last = min(outcomes.next_point.max(), np.searchsorted(grid, plant.soc_max - 1e-8))
+        points = np.linspace(np.floor(min(first, last)), np.ceil(last), TRIAL_SOCS)
+        return grid[np.unique(np.rint(points).astype(int))]
+
+    def _objectives(self, inputs: Named, socs: Floats, warm: bool) -> Floats | None:
+        # A day starts cold, so that its result does not depend on the days before.
+        first_mwh, *others_mwh = (socs * self._plant.energy_mwh).tolist()
+        solution = self._solver.solve(inputs | {"first_mwh": first_mwh}, warm)
+        if solution is None:
+            return None
+        objectives = [solution.objective, *map(self._solver.objective_from, others_mwh)]
+        return None if None in objectives else np.array(objectives)
+
+    def _modelled_action(self, view: View, outlook: Outlook, day: DayValues) -> Floats | None:
+        solution = self._solver.solve(self._inputs(view, outlook, day), warm=view.step > 0)
+        if solution is None:
+            return None
+        names = ("charge_mw", "discharge_mw", "bid_mw", "curtailed")
+        charge_mw, discharge_mw, bid_mw, curtailed = (solution.values[name][0] for name in names)
+        share = curtailed * (outlook.pv_mw[0] > 0)
+        return to_action(self._config, discharge_mw - charge_mw, bid_mw, share)
+
+    def _inputs(self, view: View, outlook: Outlook, day: DayValues) -> Named:
+        config, structure, regulation = self._config, self.structure, self._regulation
+        first, end = view.step + self._first_lead, view.step + len(outlook.price)
+        window, leads = np.s_[first:end], np.s_[self._first_lead :]
+        scenarios = scenarios_of(structure, outlook, self._errors.pv_correlation, seed=view.step)
+        plan_mw, price = view.plan_mw[window], outlook.price[leads]
+        at_stake = regulation.at_stake(view.capacity_price[window], view.mileage_price[window])
+        bid_value = at_stake - regulation.cycle_wear
+        by_step = {
+            "pv_mw": scenarios.pv_mw[:, leads],
+            "mean_pv_mw": outlook.pv_mw[leads],
+            "live": np.ones(end - first),
+            "price": price,
+            "plan_mw": plan_mw,
+            "band_mw": ledger.band_mw(self._plant, plan_mw),
+            "most_bid_mw": np.minimum(view.reserve_mw[window], self._program.bids_mw[-1]),
+            "bid_value": bid_value,
+            **limit_inputs(config, price, bid_value - regulation.travel_wear, plan_mw),
+        }
+        corrections = _padded(day.corrections[first + 1 : end].T, structure.periods).T
+        at_end = day.corrected[end if self._remedies.value_after_window else STEPS]
         return {
-            **battery_inputs(self.shape, self._socs),
-            **self._wander.inputs(view.soc, last_sample, pay, steps, band_mw),
+            **{name: _padded(values, structure.periods) for name, values in by_step.items()},
+            **battery_inputs(config, self._socs),
+            **value_inputs(structure, corrections, at_end),
             "probability": scenarios.probabilities,
-            "pv_mw": scenarios.pv_mw @ average,
-            "mean_pv_mw": outlook.pv_mw @ average,
-            "live": steps > 0,
-            "hours": steps * STEP_H,
-            "price": outlook.price @ average,
-            "price_day_ahead": view.price_day_ahead[rest] @ average,
-            "plan_mw": plan_mw @ average,
-            "band_mw": band_mw,
-            "shortfall_price": 2 * dearest + config.market.tracking_penalty,
-            "terminal_price": top_price,
-            "needed_mwh": target_mwh + self._wander.end_offsets_mwh(STEPS - view.step),
         }
 
-    def _scenarios(self, outlook: Outlook, step: int) -> Scenarios:
-        """Fresh scenarios for the window, continued to midnight by quantiles of the forecast."""
-        near, far, count = np.s_[:LOOKAHEAD_STEPS], np.s_[LOOKAHEAD_STEPS:], self.shape.scenarios
-        window = pv_scenarios(
-            outlook.pv_mw[near], outlook.pv_spread[near], self._errors.pv_correlation,
-            self._config.pv.capacity_mw, count, seed=step,
-        )  # fmt: skip
-        scores = normal_nodes(count)[window.pv_mw.sum(axis=1).argsort().argsort()]
-        scores -= window.probabilities @ scores
-        tail_mw = outlook.pv_mw[far] * np.maximum(1 + scores[:, None] * outlook.pv_spread[far], 0)
-        return Scenarios(np.hstack([window.pv_mw, tail_mw]), window.probabilities)
 
-
-def _averaging(steps_left: int) -> tuple[Floats, Floats]:
-    """Each period's steps, 0 after midnight, and the matrix that averages steps into periods."""
-    window = min(steps_left, LOOKAHEAD_STEPS)
-    steps = np.zeros(LOOKAHEAD_STEPS + TAIL_BLOCKS, dtype=int)
-    steps[:window] = 1
-    steps[LOOKAHEAD_STEPS:] = (steps_left - window + np.arange(TAIL_BLOCKS)) // TAIL_BLOCKS
-    period = np.repeat(np.arange(len(steps)), steps)
-    return steps.astype(float), (period[:, None] == np.arange(len(steps))) / np.maximum(steps, 1)
+def _padded(values: Floats | float, periods: int) -> Floats:
+    """Values by step, with 0 for the window's periods after midnight."""
+    values = np.asarray(values)
+    if values.shape[-1] == periods:
+        return values
+    padded = np.zeros((*values.shape[:-1], periods))
+    padded[..., : values.shape[-1]] = values
+    return padded

@@ -6,23 +6,27 @@ from typing import Any, Protocol
 import highspy
 import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import NDArray
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
 
 from pvstorage_baselines.milp.matrix import Inputs, MatrixModel, Program
 from pvstorage_baselines.milp.model import build_model
-from pvstorage_baselines.milp.shape import Shape
+from pvstorage_baselines.milp.structure import Structure
 from pvstorage_env.data.days import Floats
 
 TIME_LIMIT_S = 20.0
-MIP_GAP = 1e-5
+MIP_GAP, REFERENCE_GAP = 5e-4, 1e-5
+# Branching stops after this many nodes. Unlike a time limit, that gives the same result anywhere.
+MOST_NODES = 20
+# Charging and discharging at once counts only beyond this share of the battery's power.
 TOLERANCE = 1e-6
-TIMED_OUT = highspy.HighsModelStatus.kTimeLimit
+FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """An optimum: the objective and each variable's values, flat."""
+    """The objective and each variable's values, flat; `branched` if the relaxation would not do."""
 
     objective: float
     values: dict[str, Floats]
@@ -30,26 +34,40 @@ class Solution:
 
 
 class Solver(Protocol):
-    """Solves one shape of model again and again."""
+    """Solves one structure of model again and again."""
 
-    def __init__(self, shape: Shape, time_limit_s: float = TIME_LIMIT_S) -> None: ...
+    def __init__(self, shape: Structure, time_limit_s: float = TIME_LIMIT_S) -> None: ...
 
     def solve(self, inputs: Inputs, warm: bool = False) -> Solution | None:
-        """Return the optimum, or None after a time-out or on numbers that are not finite."""
+        """Return the best solution found, or None if there is none or a number is not finite."""
+
+    def objective_from(self, first_mwh: float) -> float | None:
+        """Return the objective of the last inputs when the first period starts at this energy."""
 
 
 class FastSolver:
-    """Keeps the model as arrays, and branches only if the relaxation is not already integral."""
+    """Keeps the model as arrays, and branches only when cheaper ways leave a gap.
 
-    def __init__(self, shape: Shape, time_limit_s: float = TIME_LIMIT_S) -> None:
+    The only binaries keep a period from charging and discharging at once, which rarely pays. So
+    the relaxation comes first. Where it does both, the smaller power is forbidden and it is solved
+    again. That solution is kept unless branching finds a better one within its limits.
+    """
+
+    def __init__(self, shape: Structure, time_limit_s: float = TIME_LIMIT_S) -> None:
         self._matrix = MatrixModel(build_model(shape))
         self._time_limit_s = time_limit_s
+        self._tolerance_mw = TOLERANCE * shape.config.battery.power_mw
+        names = ("charge_mw", "discharge_mw")
+        self._powers = np.array([self._matrix.columns_of[name] for name in names])
         self._highs = highspy.Highs()
         self._basis: Any = None
-        self._set(output_flag=False, mip_rel_gap=MIP_GAP)
+        self._branching = self._altered = False
+        self._inputs: Inputs = {}
+        self._set(output_flag=False, threads=1, mip_rel_gap=MIP_GAP, mip_max_nodes=MOST_NODES)
 
     def solve(self, inputs: Inputs, warm: bool = False) -> Solution | None:
         """Solve; with `warm`, from the basis of the solve before."""
+        self._inputs = inputs
         if not _finite(inputs):
             return None
         matrix, program = self._matrix, self._matrix.evaluate(inputs)
@@ -58,22 +76,52 @@ class FastSolver:
             self._highs.setBasis(self._basis)
         values = self._run(presolve="off")
         self._basis = None if values is None else self._highs.getBasis()
-        values = None if values is None else self._with_binaries(program, values)
-        branched = values is None
-        # Presolve has been seen to call feasible models infeasible, so it gets a second try.
-        for presolve in ("on", "off"):
-            if values is None and self._highs.getModelStatus() != TIMED_OUT:
-                self._load(program, len(matrix.variables), len(matrix.constraints))
-                values = self._run(presolve=presolve)
+        bound, branched = self._objective(program, values), False
+        while values is not None and (both := self._both_ways(values)).size:
+            zeros, branched = np.zeros(len(both)), True
+            self._highs.changeColsBounds(len(both), both, zeros, zeros)
+            values = self._run()
+        if values is None or bound - self._objective(program, values) > MIP_GAP * abs(bound):
+            self._load(program, len(matrix.variables), len(matrix.constraints))
+            found, branched = self._run(presolve="on" if values is not None else "off"), True
+            values = max(values, found, key=lambda each: self._objective(program, each))
+        self._altered = branched
         if values is None:
             return None
+        values = np.append(values, np.zeros(len(matrix.variables) - len(values)))
         named = {name: values[columns] for name, columns in matrix.columns_of.items()}
-        return Solution(float(program.cost @ values + program.offset[0]), named, branched)
+        named["charging"] = 1.0 * (named["charge_mw"] > named["discharge_mw"])
+        return Solution(self._objective(program, values), named, branched)
+
+    def objective_from(self, first_mwh: float) -> float | None:
+        """Go on from the last relaxation, which takes only a few pivots, if that will do."""
+        if not self._altered:
+            self._highs.changeColBounds(
+                self._matrix.columns_of["start_mwh"][0], first_mwh, first_mwh
+            )
+            values = self._run()
+            if values is not None and not self._both_ways(values).size:
+                return float(self._highs.getObjectiveValue())
+        solution = self.solve({**self._inputs, "first_mwh": first_mwh}, warm=True)
+        return None if solution is None else solution.objective
+
+    def _both_ways(self, values: Floats) -> NDArray[np.int32]:
+        """The column of the smaller power in each period that charges and discharges at once."""
+        powers_mw = values[self._powers]
+        smaller = np.where(powers_mw[0] < powers_mw[1], *self._powers)
+        return np.sort(smaller[powers_mw.min(axis=0) > self._tolerance_mw]).astype(np.int32)
+
+    @staticmethod
+    def _objective(program: Program, values: Floats | None) -> float:
+        if values is None:
+            return -np.inf
+        return float(program.cost[: len(values)] @ values + program.offset[0])
 
     def _load(self, program: Program, columns: int, rows: int) -> None:
         matrix = self._matrix
         entries = int(matrix.row_starts[rows])
         integer = (np.arange(columns) >= matrix.continuous_columns).astype(np.int32)
+        self._branching = bool(integer.any())
         status = self._highs.passModel(
             columns, rows, entries,
             int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMaximize), program.offset[0],
@@ -85,14 +133,20 @@ class FastSolver:
         if status == highspy.HighsStatus.kError:
             self._highs.clearModel()  # The run then fails, rather than solve the model before.
         # An LP's limit counts all of this solver's earlier runs; a MILP's starts at 0.
-        spent_s = 0.0 if integer.any() else self._highs.getRunTime()
+        spent_s = 0.0 if self._branching else self._highs.getRunTime()
         self._set(time_limit=spent_s + self._time_limit_s)
 
     def _run(self, **options: Any) -> Floats | None:
+        """The optimum or, when branching stops at a limit, the best solution so far."""
         self._set(**options)
-        self._highs.run()
+        if self._highs.run() == highspy.HighsStatus.kError:
+            # HiGHS refuses one thread where the user's own code has already started more.
+            self._set(threads=0)
+            self._highs.run()
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
+            feasible = self._highs.getInfo().primal_solution_status == FEASIBLE
+            if not (feasible and self._branching):
+                return None
         return np.array(self._highs.getSolution().col_value)
 
     def _set(self, **options: Any) -> None:
@@ -100,33 +154,23 @@ class FastSolver:
             if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise ValueError(f"HiGHS refused the option {name}={value!r}")
 
-    def _with_binaries(self, program: Program, relaxed: Floats) -> Floats | None:
-        """Complete a relaxed optimum with binaries that satisfy their rows, if there are any."""
-        matrix = self._matrix
-        first_row = matrix.continuous_rows
-        first = matrix.row_starts[first_row]
-        starts, columns = matrix.row_starts[first_row:-1] - first, matrix.entry_columns[first:]
-
-        def violated(values: Floats) -> Any:
-            activity = np.add.reduceat(program.entries[first:] * values[columns], starts)
-            below = activity < program.row_lower[first_row:] - TOLERANCE
-            return below | (activity > program.row_upper[first_row:] + TOLERANCE)
-
-        values = np.zeros(len(matrix.variables))
-        values[: len(relaxed)] = relaxed
-        values[np.maximum.reduceat(columns, starts)[violated(values)]] = 1.0
-        return None if violated(values).any() else values
-
 
 class ReferenceSolver:
     """Builds the full Pyomo model, with all its binaries, afresh for each solve."""
 
-    def __init__(self, shape: Shape, time_limit_s: float = TIME_LIMIT_S) -> None:
+    def __init__(self, shape: Structure, time_limit_s: float = TIME_LIMIT_S) -> None:
         self._shape = replace(shape, all_segments=True)
         self._time_limit_s = time_limit_s
+        self._inputs: Inputs = {}
+
+    def objective_from(self, first_mwh: float) -> float | None:
+        """Solve the last inputs again from another first energy."""
+        solution = self.solve({**self._inputs, "first_mwh": first_mwh})
+        return None if solution is None else solution.objective
 
     def solve(self, inputs: Inputs, warm: bool = False) -> Solution | None:
         """Solve through Pyomo's own HiGHS interface."""
+        self._inputs = inputs
         if not _finite(inputs):
             return None
         model = build_model(self._shape)
@@ -135,14 +179,16 @@ class ReferenceSolver:
                 parameter.values(), np.ravel(inputs[parameter.name]), strict=True
             ):
                 item.set_value(float(value))
+        highspy.Highs.resetGlobalScheduler(True)  # Otherwise the first solve fixes the threads.
         results = SolverFactory("highs").solve(
             model,
             time_limit=self._time_limit_s,
-            rel_gap=MIP_GAP,
+            threads=1,
+            rel_gap=REFERENCE_GAP,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
         )
-        if results.solution_status != SolutionStatus.optimal:
+        if results.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
             return None
         results.solution_loader.load_vars()
         values = {

@@ -9,8 +9,8 @@ import numpy as np
 from pvstorage_baselines.milp.day_ahead import DayAheadMilp
 from pvstorage_baselines.milp.matrix import Inputs
 from pvstorage_baselines.milp.rolling import RollingMilp
-from pvstorage_baselines.milp.shape import Shape
 from pvstorage_baselines.milp.solvers import FastSolver, ReferenceSolver, Solution
+from pvstorage_baselines.milp.structure import Structure
 from pvstorage_env.data.days import STEPS
 from pvstorage_env.env import PVStorageEnv
 from pvstorage_env.planner import planning_view
@@ -23,10 +23,10 @@ from pvstorage_experiments.planning import load_split
 def milp_day(effort: float) -> Iterator[Result]:
     """Time whole days, scenarios included, then solve the same inputs plainly."""
     task, priors = load_split(None, None, None, "validation", scaled(2, effort))
-    solves: list[tuple[Shape, Inputs, Any, float]] = []
+    solves: list[tuple[Structure, Inputs, Any, float]] = []
 
     class Recording(FastSolver):
-        def __init__(self, shape: Shape, time_limit_s: float) -> None:
+        def __init__(self, shape: Structure, time_limit_s: float) -> None:
             super().__init__(shape, time_limit_s)
             self._shape = shape
 

@@ -7,11 +7,10 @@ import pytest
 from pytest import approx
 
 from pvstorage_baselines import Rule, fit_priors, plan_days, plan_source
-from pvstorage_baselines.milp.day_ahead import PLANNING_SERIES, DayAheadMilp
+from pvstorage_baselines.milp.day_ahead import DayAheadMilp
 from pvstorage_baselines.milp.rolling import RollingMilp
-from pvstorage_baselines.milp.solvers import FastSolver, ReferenceSolver
+from pvstorage_baselines.milp.solvers import MIP_GAP, FastSolver, ReferenceSolver
 from pvstorage_baselines.priors import paper_errors
-from pvstorage_baselines.scenarios import pv_scenarios
 from pvstorage_env import PVStorageEnv, load_task, to_action
 from pvstorage_env.planner import planning_view
 from support import flat_day, perfect_task, play
@@ -24,9 +23,7 @@ def certain_priors(task):
 
 
 def solve_day(task, priors, *options):
-    return DayAheadMilp(task.config, priors, *options).solve(
-        *(task.days[key][0] for key in PLANNING_SERIES)
-    )
+    return DayAheadMilp(task.config, priors, *options).solve(planning_view(task, 0))
 
 
 @pytest.mark.parametrize("feedback", ["protective", "as_printed", "off"])
@@ -52,10 +49,10 @@ def test_without_forecast_error_every_variant_is_the_deterministic_model():
     priors, variants = certain_priors(task), ("deterministic", "stochastic", "robust")
     planned = [solve_day(task, priors, variant).objective for variant in variants]
     assert planned == approx([planned[0]] * 3, rel=1e-6)
-    view = play(task, Rule(task.config), steps=40)[0].view()
     policies = [RollingMilp(task.config, priors, variant) for variant in variants]
-    rolled = [FastSolver(each.shape).solve(each.inputs(view)).objective for each in policies]
-    assert rolled == approx([rolled[0]] * 3, rel=1e-6)
+    first, *others = (play(task, policy, steps=44)[2] for policy in policies)
+    assert np.ptp(first[:, 0]) > 0.1
+    assert others == [approx(first, abs=1e-6)] * 2
 
 
 def test_uncertainty_costs_and_the_worst_case_costs_more():
@@ -70,14 +67,16 @@ def test_a_reused_solver_equals_a_fresh_full_model(preset):
     task, pairs = load_task(preset, split="validation").select([7]), []
 
     class Checked(FastSolver):
-        def __init__(self, shape, time_limit_s):
-            super().__init__(shape, time_limit_s)
-            self.reference, self.calls = ReferenceSolver(shape), 0
+        def __init__(self, structure, time_limit_s):
+            super().__init__(structure, time_limit_s)
+            self.reference, self.calls = ReferenceSolver(structure), 0
 
         def solve(self, inputs, warm=False):
             solution = super().solve(inputs, warm)
             if self.calls % 30 == 0:
                 pairs.append((solution.objective, self.reference.solve(inputs).objective))
+                start_mwh = inputs["first_mwh"] + 1
+                pairs.append([each.objective_from(start_mwh) for each in (self, self.reference)])
             self.calls += 1
             return solution
 
@@ -85,7 +84,7 @@ def test_a_reused_solver_equals_a_fresh_full_model(preset):
     play(task, policy)
     solve_day(task, fit_priors(task), "stochastic", Checked)
     fast, reference = zip(*pairs, strict=True)
-    assert (len(pairs), policy.fallbacks) == (5, 0)
+    assert (len(pairs), policy.fallbacks) == (10, 0)
     assert fast == approx(reference, rel=1e-4)
 
 
@@ -93,14 +92,11 @@ def test_a_full_battery_at_negative_prices_never_charges_and_discharges_at_once(
     config = {**OFF, "battery": {"soc_initial": 0.9, "grid_charging": True}}
     prices = np.where(np.arange(96) < 6, -3000, 400)
     task = load_task(config, flat_day(pv_mw=10, plan_mw=10, price_real_time=prices), split="all")
-    policy, env = RollingMilp(task.config, fit_priors(task)), PVStorageEnv(task=task)
-    env.reset()
-    window = FastSolver(policy.shape).solve(policy.inputs(env.view()))
-    for solution in (window, solve_day(task, fit_priors(task))):
-        assert solution.branched  # So the relaxation did try to.
-        assert (
-            np.minimum(solution.values["charge_mw"], solution.values["discharge_mw"]).max() < 1e-5
-        )
+    solution = solve_day(task, fit_priors(task))
+    assert solution.branched  # So the relaxation did try to.
+    assert np.minimum(solution.values["charge_mw"], solution.values["discharge_mw"]).max() < 1e-5
+    reference = solve_day(task, fit_priors(task), "stochastic", ReferenceSolver)
+    assert solution.objective == approx(reference.objective, rel=MIP_GAP)
 
 
 @pytest.mark.parametrize("soc", [0.05, 0.95])
@@ -135,16 +131,12 @@ def test_a_nan_never_reaches_the_solver():
 
 
 @pytest.mark.parametrize("preset", ["paper", "realistic"])
-def test_the_shipped_plans_are_this_milps(preset):
-    task = load_task(preset, split="test").select([10, 200])
-    priors = fit_priors(load_task(preset))
-    plans_mw, _ = plan_days(task, priors)
-    assert task.days.plan_source == plan_source(task.config)
-    assert plans_mw.sum() == approx(task.days["plan_mw"].sum(), rel=0.05)
-    spread = np.full(96, priors.errors.day_ahead_spread)
-    forecast_mw, correlation = task.days["pv_day_ahead_mw"][0], priors.errors.day_ahead_correlation
-    kept = pv_scenarios(forecast_mw, spread, correlation, 40, 5, seed=96)
-    if kept.probabilities != approx([0.108, 0.342, 0.262, 0.178, 0.11]):
-        pytest.skip("this machine's rounding keeps other scenarios than the shipped plans had")
-    # Another HiGHS may break a tie otherwise, so a few steps may differ.
-    assert np.mean(np.abs(plans_mw - task.days["plan_mw"]) < 0.01) > 0.95
+def test_todays_plans_are_close_to_the_shipped_ones(preset):
+    """The shipped plans are frozen. They came from sampled scenarios, today's from quantiles."""
+    task = load_task(preset, split="validation").select([10, 50, 80])
+    shipped_mw, (plans_mw, fallbacks) = (
+        task.days["plan_mw"],
+        plan_days(task, fit_priors(load_task(preset))),
+    )
+    assert (task.days.plan_source, fallbacks) == (plan_source(task.config), 0)
+    assert np.abs(plans_mw - shipped_mw).mean() < 0.05 * np.abs(shipped_mw).mean()

@@ -1,0 +1,123 @@
+"""The values of stored energy that make up for what the rolling model leaves out.
+
+The model follows the mean SOC, pays every bid in full and ends after 4 hours. Once a day, a
+stochastic dynamic program finds what stored energy is really worth, and a second pass finds what
+the model would think. Their difference at each step goes into the objective. It holds the score,
+the SOC's drift under AGC and the chance of a price surprise, for any plant and with no fitted
+constant.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvstorage_baselines import bellman, grids
+from pvstorage_baselines.bellman import Outcomes
+from pvstorage_baselines.energy_value import EnergyValue
+from pvstorage_baselines.milp import curves
+from pvstorage_baselines.milp.model import mean_fall_mwh
+from pvstorage_baselines.milp.regulation import ExpectedRegulation
+from pvstorage_baselines.milp.structure import Structure
+from pvstorage_baselines.outlook import Outlook
+from pvstorage_env.data.days import STEP_H, STEPS, Floats
+from pvstorage_env.model.plant import plant_of
+from pvstorage_env.policy import View
+
+
+@dataclass(frozen=True, eq=False)
+class DayValues:
+    """Values of the SOC at the start of each step, with a row for each step and for midnight.
+
+    Attributes:
+        true: The dynamic program's, on its grid.
+        modelled: The model's own, on that grid, with the corrections of later steps only.
+        corrections: What the model must add at that step, on the structure's `soc_edges`.
+        corrected: The concave sum of the last two, on the grid.
+    """
+
+    true: Floats
+    modelled: Floats
+    corrections: Floats
+    corrected: Floats
+
+
+def day_values(
+    program: EnergyValue,
+    structure: Structure,
+    regulation: ExpectedRegulation,
+    view: View,
+    outlook: Outlook,
+) -> DayValues:
+    """Return the day's values under the day-ahead outlook."""
+    grid, edges = program.grid, np.array(structure.soc_edges)
+    true = program.solve_day(view, outlook)
+    modelled, corrected, corrections = true.copy(), true.copy(), np.zeros((STEPS + 1, len(edges)))
+    pv_mw = outlook.pv_cases_mw(structure.scenarios, structure.config).T.copy()
+    tables: dict[float, tuple[Outcomes, Floats]] = {}
+    for step in range(STEPS - 1, 0, -1):
+        terms = program.terms(view, step)
+        if terms.reserve_mw not in tables:
+            tables[terms.reserve_mw] = _mean_steps(program, structure, regulation, terms.reserve_mw)
+        outcomes, bids_mw = tables[terms.reserve_mw]
+        modelled[step] = bellman.backup(
+            program.plants, outcomes, program.requests_mw, bids_mw, terms, pv_mw[step],
+            outlook.price[step : step + 1].copy(), corrected[step + 1],
+        )  # fmt: skip
+        corrections[step] = _concave(
+            structure, edges, np.interp(edges, grid, true[step] - modelled[step])
+        )
+        corrected[step] = _concave(
+            structure, grid, modelled[step] + np.interp(grid, edges, corrections[step])
+        )
+    return DayValues(true, modelled, corrections, corrected)
+
+
+def _concave(structure: Structure, socs: Floats, values: Floats) -> Floats:
+    """The nearest concave curve within the SOC's band, which the rare SOC outside cannot bend."""
+    battery = structure.config.battery
+    first, last = np.searchsorted(socs, [battery.soc_min - 1e-8, battery.soc_max - 1e-8])
+    slopes = np.diff(values) / np.diff(socs)
+    inside = np.s_[first : last + 1]
+    slopes[first:last] = np.diff(curves.concave(socs[inside], values[inside])) / np.diff(
+        socs[inside]
+    )
+    slopes[: first + 1] = np.maximum.accumulate(slopes[first::-1])[::-1]
+    slopes[last - 1 :] = np.minimum.accumulate(slopes[last - 1 :])
+    curve = np.append(0, np.cumsum(slopes * np.diff(socs)))
+    return curve + values[first] - curve[first]
+
+
+def _mean_steps(
+    program: EnergyValue, structure: Structure, regulation: ExpectedRegulation, reserve_mw: float
+) -> tuple[Outcomes, Floats]:
+    """The step as the model's algebra has it, in the dynamic program's tables, and its bids."""
+    config, response, grid = structure.config, structure.response, program.grid
+    plant, socs = plant_of(config), grid[:, None, None]
+    bids_mw = grids.bid_grid_mw(config, 2, reserve_mw)
+    battery_mw = program.outcomes.battery_mw[..., None]
+    size_mw = np.abs(battery_mw)
+    bid_mw = np.minimum(
+        bids_mw, np.minimum(plant.power_mw - size_mw, plant.export_limit_mw - battery_mw)
+    )
+    mean_mw = np.where(battery_mw > 0, response.per_discharge, response.per_charge) * size_mw
+    mean_mw = mean_mw + response.per_bid * bid_mw
+    throughput_mw = np.max(
+        [a * size_mw + b * bid_mw for a, b in response.throughput_planes], axis=0
+    )
+    after = socs - mean_fall_mwh(plant.efficiency, mean_mw, throughput_mw) / plant.energy_mwh
+    after = after.clip(np.minimum(socs, plant.soc_min), np.maximum(socs, plant.soc_max))
+    if plant.rainflow:
+        travel_rate, move_rate = bellman.rainflow_rates(plant)
+        wear = travel_rate * throughput_mw * STEP_H / plant.energy_mwh
+        wear += move_rate * np.abs(after - socs) + regulation.cycle_wear * bid_mw
+    else:
+        widths_mw, costs = curves.convex_step_segments(config)
+        wear = np.interp(
+            throughput_mw, np.cumsum([0, *widths_mw]), np.cumsum([0, *widths_mw * costs])
+        )
+    points = np.interp(after, grid, np.arange(len(grid)))[..., None].copy()
+    outcomes = Outcomes(
+        program.outcomes.battery_mw, mean_mw - battery_mw, bid_mw, bid_mw * regulation.paid_mileage,
+        wear, points, np.ones(1),
+    )  # fmt: skip
+    return outcomes, bids_mw

@@ -1,0 +1,53 @@
+"""Everything about the tuned MILP that was chosen rather than derived from the plant.
+
+`pvstorage tune-milp` measures each remedy, and refits each constant, on validation days.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Remedies:
+    """What the rolling MILP does beyond the paper's. Each can be switched off to measure it.
+
+    Attributes:
+        corrected_forecasts: The intraday forecasts are corrected from their last errors.
+        value_after_window: The energy that the window leaves has its value for the rest of the
+            day. Without it, the window ends as the day does.
+        cost_of_uncertainty: Each step's SOC is charged what AGC and price surprises cost there.
+        exact_first_step: The step about to be taken follows the env's own rules in every AGC case.
+            Without it, that step is the model's first period.
+        cycle_depths: Under rainflow ageing, deep cycles wear more than shallow ones.
+    """
+
+    corrected_forecasts: bool = True
+    value_after_window: bool = True
+    cost_of_uncertainty: bool = True
+    exact_first_step: bool = True
+    cycle_depths: bool = True
+
+
+@dataclass(frozen=True)
+class Constants:
+    """What the day-ahead MILP assumes about the operation that will follow it.
+
+    Attributes:
+        usual_bid: The bid on which a poor score is paid, as a share of the battery's power.
+        usual_score: The most that a bid which is not sold a day ahead is expected to score.
+        drift_kept: The share of the SOC's drift under AGC that each step leaves uncorrected.
+        centring: The share of the tracking penalty that draws the plan to the expected export.
+        safe_power: The share of the battery's power that a plan can count on in spite of AGC.
+        miss_chance: How often planned power beyond that share misses the plan.
+        trading_share: The share of price surprises that the SOC lets free power trade on.
+        timing_steps: How many steps early or late price surprises make a planned trade, as a
+            standard deviation.
+    """
+
+    usual_bid: float = 0.85
+    usual_score: float = 0.9
+    drift_kept: float = 0.9
+    centring: float = 0.1
+    safe_power: float = 0.2
+    miss_chance: float = 0.3
+    trading_share: float = 0.5
+    timing_steps: float = 2.0
