@@ -68,6 +68,13 @@ for _preset, _id in ENV_IDS.items():
         order_enforce=False,
         disable_env_checker=True,
     )
+gymnasium.register(
+    "PVStorageOffer-v0",
+    entry_point="pvstorage_env.offering.env:PVStorageOfferEnv",
+    vector_entry_point="pvstorage_env.offering.env:PVStorageOfferVectorEnv",
+    order_enforce=False,
+    disable_env_checker=True,
+)
 
 
 def __getattr__(name: str) -> Any:

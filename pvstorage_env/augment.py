@@ -5,14 +5,18 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pvstorage_env.data.days import PV_SERIES, Days, Floats
+from pvstorage_env.data.days import PV_SERIES, STEPS, Days, Floats
 from pvstorage_env.data.simulate import complete
 from pvstorage_env.errors import InputError
+from pvstorage_env.forecasting.issued import Forecasts, by_lead
 from pvstorage_env.task import Task
 
 __all__ = ["augment"]
 
 MAX_DAYS = 50_000
+BLOCK_STEPS = 32
+REGULATION_SPREAD = 0.6  # The logarithm of the regulation prices' factor has this deviation.
+_REGULATION = ("capacity_price", "mileage_price")
 _PRICES = (
     "price_day_ahead", "price_real_time", "price_day_ahead_forecast", "price_real_time_forecast"
 )  # fmt: skip
@@ -28,6 +32,9 @@ def augment(
     A variation takes one day's prices, rescaled, and a nearby day's PV. Its plan keeps the first
     day's use of the battery. Intraday forecasts that were simulated get fresh errors; a user's own
     stay with their series. The variations get made-up dates after the last real one.
+
+    Under `fitted`, a variation keeps a day's PV, day-ahead price and offer. It gets a new path of
+    the real-time price with matching forecasts, and rescaled regulation prices.
 
     Args:
         price_spread: The standard deviation of the logarithm of the prices' factor.
@@ -45,14 +52,21 @@ def augment(
     nearby = random.integers(
         np.maximum(rows - pair_within, 0), np.minimum(rows + pair_within + 1, len(task))
     )
-    series = _paired(task, rows, nearby)
     factor = np.exp(price_spread * random.standard_normal((count, 1)))
+    if task.forecasts:
+        series, made = _with_new_spreads(task, rows, factor, random)
+        return _joined(replace(task, forecasts=Forecasts.join([task.forecasts, made])), series)
+    series = _paired(task, rows, nearby)
     series |= {key: series[key] * factor for key in _PRICES}
     redrawn = _INTRADAY & source.simulated - source.causal
     kept = {key: values for key, values in series.items() if key not in redrawn}
     # Simulated errors are seeded by the date, so random dates give fresh ones.
     dates = random.integers(2**31, size=count).astype("datetime64[D]")
-    series = dict(complete(Days(dates, kept, in_order=False), task.config).series)
+    return _joined(task, dict(complete(Days(dates, kept, in_order=False), task.config).series))
+
+
+def _joined(task: Task, series: dict[str, Floats]) -> Task:
+    source, count = task.days, len(series["pv_mw"])
     joined = replace(
         source,
         dates=np.concatenate([source.dates, source.dates.max() + 1 + np.arange(count)]),
@@ -60,6 +74,36 @@ def augment(
     )
     # Unshuffled, the made-up dates would be dealt the AGC of the validation and test days.
     return replace(task, days=joined, shuffled=True)
+
+
+def _with_new_spreads(
+    task: Task, rows: NDArray[np.intp], factor: Floats, random: np.random.Generator
+) -> tuple[dict[str, Floats], Forecasts]:
+    """Give each day a new path of the spread, joined from blocks of other days at the same hours.
+
+    Each step keeps the forecasts of the spread that were issued on the day it came from.
+    """
+    assert task.forecasts is not None
+    days, fitted, steps = task.days, task.forecasts, np.arange(STEPS)
+    blocks = (steps + random.integers(BLOCK_STEPS, size=(len(rows), 1))) // BLOCK_STEPS
+    donors = random.integers(len(task), size=(len(rows), blocks.max() + 1))
+    donors = np.take_along_axis(donors, blocks, axis=1)
+    ratio = factor * fitted.price_scale[rows] / fitted.price_scale[donors, 0]
+    day_ahead = days["price_day_ahead"]
+    expected = (fitted.price - by_lead(day_ahead))[donors, steps] * ratio[:, :, None]
+    made = replace(
+        fitted.take(rows),
+        price=(by_lead(day_ahead[rows]) + expected).astype(np.float32),
+        price_width=(fitted.price_width[donors, steps] * ratio[:, :, None]).astype(np.float32),
+        spread_before=fitted.spread_before[donors[:, 0]] * ratio[:, :1],
+    )
+    series = {key: values[rows] for key, values in days.series.items()}
+    spread = (days["price_real_time"] - day_ahead)[donors, steps] * ratio
+    series["price_real_time"] = day_ahead[rows] + spread
+    series["price_real_time_forecast"] = made.price[:, :, 0].astype(np.float64)
+    regulation = np.exp(REGULATION_SPREAD * random.standard_normal((len(rows), 1)))
+    series |= {key: series[key] * regulation for key in _REGULATION}
+    return series, replace(made, **{key: getattr(made, key) * regulation for key in _REGULATION})
 
 
 def _paired(task: Task, rows: NDArray[np.intp], pv_rows: NDArray[np.intp]) -> dict[str, Floats]:

@@ -87,15 +87,32 @@ class PlantBatch:
         random: np.random.Generator,
         options: Mapping[str, Any] | None,
     ) -> Floats32:
-        """Start a day in every plant. An unseeded stream goes on, or starts from `random`."""
-        states, task = self.states, self.task
+        """Start a day in every plant, and return the first observations."""
+        return self.start(*self.draw(seeds, random, options))
+
+    def draw(
+        self,
+        seeds: Sequence[int | None] | None,
+        random: np.random.Generator,
+        options: Mapping[str, Any] | None,
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64], list[float]]:
+        """Return each plant's day, AGC day and first SOC.
+
+        A stream without a seed goes on, or starts from `random`.
+        """
+        task = self.task
         day, soc = self._read_options(options or {})
         self._seed(seeds, random)
         # Both are always drawn, so that fixing the day does not change the signal.
         drawn_day, drawn_signal = self._draw(len(task)), self._draw(len(task.signals))
-        days = drawn_day if day is None else np.broadcast_to(day, len(states))
-        states["day"], states["terminal_price"] = days, self._terminal_prices[days]
-        states["signal"] = drawn_signal if task.shuffled else days % len(task.signals)
+        days = drawn_day if day is None else np.resize(day, len(self.states))
+        return days, drawn_signal if task.shuffled else days % len(task.signals), soc
+
+    def start(self, days: NDArray[np.int64], signals: NDArray[np.int64], soc: Any) -> Floats32:
+        """Start these days, and return the first observations."""
+        states, task = self.states, self.task
+        states["day"], states["signal"] = days, signals
+        states["terminal_price"] = self._terminal_prices[days]
         for key in ("soc", "target", "lowest", "highest"):
             states[key] = soc
         states["open_wear"], states["turn_count"] = 0.0, 1

@@ -1,18 +1,18 @@
 """What an agent sees and says: features in battery units, and actions counted from the band.
 
-Saved policies depend on this arithmetic. A change to it needs a new `ENCODING_VERSION`.
+Saved policies depend on this arithmetic. A change to it needs a new entry in `ENCODINGS`.
 """
 
 import math
 from dataclasses import astuple, dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import STEP_H, STEPS, Floats
+from pvstorage_env.data.days import STEP_H, STEPS, Floats, Floats32
 from pvstorage_env.errors import InputError
+from pvstorage_env.learning.value_encoding import ValueEncoding
 from pvstorage_env.model.jit import inline, jit
 from pvstorage_env.model.ledger import band_mw
 from pvstorage_env.model.state import STATE_NAMES
@@ -20,9 +20,6 @@ from pvstorage_env.observation import LIMIT, OBSERVATION_NAMES
 from pvstorage_env.observation.paper import PAPER, WINDOWS
 from pvstorage_env.task import Task
 
-Floats32 = NDArray[np.float32]
-
-ENCODING_VERSION = 1
 _LATER = tuple(WINDOWS)[1:]
 FEATURE_NAMES = (
     *OBSERVATION_NAMES,
@@ -72,6 +69,7 @@ class Encoding:
         actions: Whether its actions are counted from the band, or are the env's own.
     """
 
+    layout: ClassVar[str] = "paper"
     pv_per_power: float
     band: float
     soc_max: float
@@ -95,11 +93,22 @@ class Encoding:
         """The names of what the agent sees."""
         return FEATURE_NAMES if self.features else OBSERVATION_NAMES
 
+    def encoder(self, count: int) -> "Encoder":
+        """Return this encoding at work on `count` plants."""
+        return Encoder(self, count)
+
+
+AnyEncoding = Encoding | ValueEncoding
+# Each kind of encoding has the version under which a saved policy stores it.
+ENCODINGS: dict[int, type[AnyEncoding]] = {1: Encoding, 2: ValueEncoding}
+
 
 class Encoder:
     """An `Encoding` at work on `count` plants."""
 
     def __init__(self, encoding: Encoding, count: int) -> None:
+        if not isinstance(encoding, Encoding):
+            raise InputError("Encoder is for the `paper` observation; use encoding.encoder(count)")
         self.encoding, self.count = encoding, count
         self._plant = np.array([astuple(encoding)[: len(_PLANT)]], _PLANT)
         self._standard = np.array([encoding.means, 1 / np.array(encoding.scales)])
@@ -127,8 +136,13 @@ class Encoder:
         return decoded
 
 
-def fit_encoding(task: Task, features: bool = True, actions: bool = True) -> Encoding:
-    """Fit the PV correction and the features' scales on a task, which should be the train split."""
+def fit_encoding(task: Task, features: bool = True, actions: bool = True) -> Any:
+    """Return the encoding for a task's observation, fitted on it; it should be the train split."""
+    layout = task.config.env.observation
+    if layout == ValueEncoding.layout:
+        return ValueEncoding(features=features, actions=actions)
+    if layout != Encoding.layout:
+        raise InputError(f"the observation '{layout}' has no encoding; train on the bare env")
     rows = np.unique(np.linspace(0, len(task) - 1, _FIT_DAYS).astype(int))
     table = np.zeros((STEPS, len(rows), _COUNT), np.float32)
     table[:, :, len(STATE_NAMES) :] = task.features[rows, :STEPS].swapaxes(0, 1)

@@ -15,6 +15,9 @@ from pvstorage_env.task import Task
 
 # An offer may pass a bound by this share of the plant's size, as a solver's rounding does.
 TOLERANCE = 1e-5
+GATE_SERIES = (
+    "pv_day_ahead_mw", "price_day_ahead_forecast", "capacity_price", "mileage_price", "usual_spread"
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +82,11 @@ class ForecastPlanner(Planner):
 
 def known_at_gate(task: Task) -> dict[str, Floats]:
     """Return the series of `PlanningView` for all of a task's days, of the shape (days, 96)."""
-    keys = ("pv_day_ahead_mw", "price_day_ahead_forecast", "capacity_price", "mileage_price")
-    known = {key: task.days[key] for key in keys}
     if task.forecasts is None:
-        return known | {"usual_spread": np.zeros((len(task), STEPS))}
-    return known | {key: getattr(task.forecasts, key) for key in (*keys[2:], "usual_spread")}
+        known = {**task.days.series, "usual_spread": np.broadcast_to(0.0, (len(task), STEPS))}
+    else:
+        known = {**task.days.series, **task.forecasts.arrays()}
+    return {key: known[key] for key in GATE_SERIES}
 
 
 def planning_view(task: Task, day: int) -> PlanningView:

@@ -156,6 +156,18 @@ class Task:
             offers["reserve_mw"] = reserve_mw
         return replace(self, days=self.days.with_series(offers, plan_source=source))
 
+    def reoffered(self, rows: ArrayLike, plan_mw: Floats, reserve_mw: Floats) -> "Task":
+        """Return some days under new offers, with this task's whole bank of AGC.
+
+        It reuses every table that the offers do not change, which takes far less time.
+        """
+        task = replace(self, shuffled=True).take(rows).with_plans(plan_mw, "agent", reserve_mw)
+        features = self.features.swapaxes(0, 1).take(np.asarray(rows), axis=1).swapaxes(0, 1)
+        layout = layout_of(self.config)
+        layout.fill(features, layout.make_offered(task))
+        vars(task).update(features=features, signals=self.signals, agc_steps=self.agc_steps)
+        return task
+
     def fingerprint(self) -> str:
         """Return a hash of the days, offers, forecasts and recorded AGC; the config has its own."""
         digest = hashlib.sha256(self.days.fingerprint().encode())

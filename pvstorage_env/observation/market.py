@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pvstorage_env.config import Config
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats
 from pvstorage_env.forecasting.issued import PAST_STEPS
 from pvstorage_env.model import ageing, ledger
@@ -95,13 +96,13 @@ def day_price_scale(task: "Task") -> Floats:
     return price_scale(task.days["price_day_ahead"], task.config)
 
 
-def wear_per_mwh(task: "Task", depth: float) -> float:
+def wear_per_mwh(config: Config, depth: float) -> float:
     """Return the wear of charging or discharging a MWh within a cycle of this depth."""
-    plant = plant_of(task.config)
+    plant = plant_of(config)
     return ageing.wear(plant, depth) / (2 * depth * plant.energy_mwh)
 
 
-def regulation_stake(task: "Task", capacity_price: Floats, mileage_price: Floats) -> Floats:
+def _regulation_stake(task: "Task", capacity_price: Floats, mileage_price: Floats) -> Floats:
     """Return what delivering a MW of regulation for an hour earns or saves."""
     plant = plant_of(task.config)
     pay = ledger.regulation_pay(plant.mileage, capacity_price, mileage_price)
@@ -186,7 +187,7 @@ def _prices(task: "Task") -> dict[str, Any]:
         before = fitted.spread_before
     return {
         **_periods("price", day_ahead, task.issues("price_real_time_forecast")),
-        **_periods("stake", regulation_stake(task, days["capacity_price"], days["mileage_price"])),
+        **_periods("stake", _regulation_stake(task, days["capacity_price"], days["mileage_price"])),
         **_widths("price", fitted and fitted.price_width),
         "price_low": np.pad(low, ((0, 0), (0, 1))),
         "price_high": np.pad(high, ((0, 0), (0, 1))),
@@ -199,7 +200,7 @@ def _prices(task: "Task") -> dict[str, Any]:
         "last_price_error": one_step_late(real_time - forecast),
         "tracking_penalty": market.tracking_penalty,
         "curtailment_penalty": market.curtailment_penalty,
-        **{name: wear_per_mwh(task, depth) for name, depth in WEAR_DEPTHS.items()},
+        **{name: wear_per_mwh(task.config, depth) for name, depth in WEAR_DEPTHS.items()},
     }
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats, Floats32
 from pvstorage_env.model import ageing, dispatch, ledger
 from pvstorage_env.model.jit import jit
-from pvstorage_env.model.plant import MODE_OFF, plant_record
+from pvstorage_env.model.plant import MODE_OFF, plant_of, plant_record
 from pvstorage_env.model.state import SEEN
 from pvstorage_env.task import Task
 
@@ -26,6 +26,7 @@ class Shaper:
         self._task = task
         self._plant = plant_record(task.config)
         self._energy_prices = _energy_prices(task)
+        self._beyond_control = beyond_control(task)
         self._days = np.zeros(0, np.intp)
         self._potentials = np.zeros(0)
         self._step = 0
@@ -41,8 +42,20 @@ class Shaper:
             self._plant, self._task.market, self._energy_prices, self._days, self._step,
             observations, self._potentials,
         )  # fmt: skip
+        bonus -= self._beyond_control[self._days, self._step]
         self._step += 1
         return bonus * self._task.reward_scale
+
+
+def beyond_control(task: Task) -> Floats:
+    """Return the part of each step's added value that the offer and the prices alone decide."""
+    now = task.market
+    gain = ledger.plan_gain(
+        plant_of(task.config), now["plan_mw"], now["price_real_time"], now["price_day_ahead"]
+    )
+    return (
+        gain + ledger.spot_revenue(now["pv_mw"], now["price_real_time"]) - now["reference_profit"]
+    )
 
 
 def _energy_prices(task: Task) -> Floats:
@@ -77,10 +90,6 @@ def _bonus(
         ) * plant.energy_mwh
         potential = worth * stored_mwh if step < STEPS - 1 else 0.0
         unchangeable = _regulating(plant, now, worth, observations[row, SEEN.last_agc])
-        unchangeable += ledger.plan_gain(
-            plant, now.plan_mw, now.price_real_time, now.price_day_ahead
-        )
-        unchangeable += ledger.spot_revenue(now.pv_mw, now.price_real_time) - now.reference_profit
         bonus[row] = potential - potentials[row] - unchangeable
         potentials[row] = potential
     return bonus

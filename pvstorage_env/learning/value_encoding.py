@@ -1,0 +1,263 @@
+"""What an agent sees and says under the `market` observation: margins, and its own prices.
+
+The agent is told what a small dynamic program thinks stored energy is worth. Its three actions
+shift that worth, the margin of regulation and the price at which PV is curtailed. The plant then
+does what pays best in this step at the shifted prices. Saved policies depend on this arithmetic.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pvstorage_env.data.days import STEP_H, Floats, Floats32
+from pvstorage_env.errors import InputError
+from pvstorage_env.learning import energy_values
+from pvstorage_env.learning.energy_values import CELLS, worth_at
+from pvstorage_env.learning.outlook import (
+    AT,
+    Period,
+    SeenPlant,
+    price_at,
+    read_period,
+    read_plant,
+    steps_left,
+)
+from pvstorage_env.model import dispatch, ledger
+from pvstorage_env.model.jit import lean, rule
+from pvstorage_env.observation.market import EDGES, MARKET, PAST
+
+_GAINS = 8  # The agent sees the price gains of this many periods.
+FEATURE_NAMES = (
+    *("soc", "soc_above_target", "soc_above_lowest", "soc_below_highest", "last_agc_sample"),
+    *("last_hour", "last_4h", "time_sin", "time_cos", "quarter", "battery_hours", "price_unit"),
+    *("worth", "worth_slope", "terminal_gain", "best_power", "price_width", "price_skew"),
+    *("last_price_error", "margin", "reserve_now", "reserve_1h", "reserve_4h", "pv_now"),
+    *("band_low", "band_high", "tracking_penalty", "wear", "day_ahead_gain"),
+    *(f"price_gain_{start}" for start in EDGES[:_GAINS]),
+    *(f"spread_back_{first}" for first, _ in PAST),
+)
+_SPREADS = len(PAST)
+# The powers to choose from are an even grid and the points where the step's earnings bend.
+_GRID, _KINKS = 17, 6
+_CHOICES = _GRID + _KINKS
+_STATE = np.dtype(
+    [(key, np.float64, _CHOICES) for key in ("power", "value", "stored", "bid")]
+    + [(key, np.float64) for key in ("unit", "margin", "potential")]
+)
+
+
+@dataclass(frozen=True)
+class ValueEncoding:
+    """The settings of the features and of the action mapping. Nothing in it is fitted.
+
+    Attributes:
+        caution: How much of the forecasts' uncertainty the dynamic program allows for.
+        features: Whether the agent sees `FEATURE_NAMES`, or the env's observation as it is.
+        actions: Whether its actions shift prices, or are the env's own.
+    """
+
+    layout: ClassVar[str] = "market"
+    caution: float = 0.75
+    features: bool = True
+    actions: bool = True
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.caution < math.inf:
+            raise InputError(f"encoding: caution must be 0 or more, got {self.caution}")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of what the agent sees."""
+        return FEATURE_NAMES if self.features else MARKET.names
+
+    def encoder(self, count: int) -> "ValueEncoder":
+        """Return this encoding at work on `count` plants."""
+        return ValueEncoder(self, count)
+
+
+class ValueEncoder:
+    """A `ValueEncoding` at work on `count` plants."""
+
+    def __init__(self, encoding: ValueEncoding, count: int) -> None:
+        self.encoding, self.count = encoding, count
+        self._states = np.zeros(count, _STATE)
+        self._seen = np.zeros((count, len(MARKET.names)), np.float32)
+        self._work = np.zeros(energy_values.WORK_SIZE, np.float32), np.zeros((2, CELLS + 1))
+
+    @property
+    def potentials(self) -> Floats:
+        """The worth of the energy above the SOC target, in the states last observed."""
+        return self._states["potential"].copy()
+
+    def observe(self, observations: Floats32) -> Floats32:
+        """Return what the agent sees of observations of the shape (count, entries)."""
+        _check_shape("observations", observations, self._seen.shape)
+        if not np.isfinite(observations).all():  # Compiled code takes indices from them.
+            raise InputError("observations must be finite")
+        self._seen[...] = observations
+        features = np.empty((self.count, len(FEATURE_NAMES)), np.float32)
+        _observe(self._seen, float(self.encoding.caution), *self._work, self._states, features)
+        return features if self.encoding.features else observations
+
+    def decode(self, actions: Floats32) -> Floats32:
+        """Return the env's actions for the agent's, in the states last observed."""
+        _check_shape("actions", actions, (self.count, 3))
+        decoded = actions.clip(-1, 1).astype(np.float32)
+        if self.encoding.actions and np.isfinite(actions).all():  # The env refuses the rest.
+            _decode(self._seen, self._states, decoded)
+        return decoded
+
+
+def _check_shape(name: str, values: Floats32, shape: tuple[int, ...]) -> None:
+    if values.shape != shape:
+        raise InputError(f"{name} need the shape {shape}, got {values.shape}")
+
+
+@lean
+def _observe(
+    observations: Floats32,
+    caution: float,
+    work: Floats32,
+    worths: Floats,
+    states: Any,
+    features: Floats32,
+) -> None:
+    after, before = worths[0], worths[1]
+    for row in range(len(observations)):
+        seen, state = observations[row], states[row]
+        plant = read_plant(seen)
+        # Neighbours that play the same day share one solution.
+        if row == 0 or not _same_day(seen, observations[row - 1]):
+            energy_values.solve(seen, plant, caution, work, after, before)
+        now = read_period(seen, plant, 0)
+        state.margin = now.margin
+        state.unit = 0.15 + max(price_at(seen, AT.price_width_0), price_at(seen, AT.price_width_3))
+        state.potential = worth_at(plant, before, seen[AT.soc])
+        state.potential -= worth_at(plant, before, seen[AT.soc_target])
+        _list_choices(seen, plant, now, after, state)
+        _describe(seen, plant, now, after, state, features[row])
+
+
+@rule
+def _same_day(seen: Floats32, other: Floats32) -> bool:
+    same = seen[AT.soc_target] == other[AT.soc_target]
+    for entry in range(AT.time, len(seen)):
+        same &= seen[entry] == other[entry]
+    return bool(same)
+
+
+@rule
+def _best_export(
+    plant: SeenPlant, now: Period, power_mw: float, price: float, doubt_mw: float
+) -> tuple[float, float]:
+    """The step's best earnings from the export at a battery power, and the PV that they use."""
+    least_mw = 0.0 if plant.grid_charging else min(max(-power_mw, 0.0), now.pv_mw)
+    most_mw = max(min(now.pv_mw, plant.export_limit_mw - power_mw), 0.0)
+    band_mw, gap_mw = ledger.band_mw(plant, now.plan_mw), now.plan_mw - power_mw
+    # What a MW of PV earns falls at each edge of the band, and it is used while that is positive.
+    gain = price + plant.curtailment_penalty
+    used_mw = gap_mw + band_mw if gain > 0 else gap_mw - band_mw
+    if abs(gain) > plant.tracking_penalty:
+        used_mw = most_mw if gain > 0 else least_mw
+    used_mw = min(max(used_mw, least_mw), most_mw)
+    export_mw, doubt_mw = used_mw + power_mw, doubt_mw * used_mw / max(now.pv_mw, 1e-9)
+    penalty = ledger.tracking_penalty(plant, export_mw - doubt_mw, now.plan_mw)
+    penalty += ledger.tracking_penalty(plant, export_mw + doubt_mw, now.plan_mw)
+    curtailment = ledger.curtailment_cost(plant, now.pv_mw - used_mw)
+    return ledger.spot_revenue(export_mw, price) - penalty / 2 - curtailment, used_mw
+
+
+@rule
+def _list_choices(seen: Floats32, plant: SeenPlant, now: Period, after: Floats, state: Any) -> None:
+    soc, doubt_mw = np.float64(seen[AT.soc]), seen[AT.pv_width_0] * plant.size_mw
+    low_mw, high_mw = dispatch.reach_mw(plant, soc)
+    if not plant.grid_charging:
+        low_mw = max(low_mw, -now.pv_mw)
+    gap_mw, band_mw = now.plan_mw - now.pv_mw, ledger.band_mw(plant, now.plan_mw)
+    inside_mw, free_mw = abs(band_mw - doubt_mw), 1 - now.reserve_mw
+    kinks_mw = (
+        0.0, free_mw, -free_mw, gap_mw - inside_mw, gap_mw + inside_mw,
+        plant.export_limit_mw - now.pv_mw,
+    )  # fmt: skip
+    for choice in range(_CHOICES):
+        on_grid_mw = low_mw + (high_mw - low_mw) * (choice - _KINKS) / (_GRID - 1)
+        power_mw = kinks_mw[choice] if choice < _KINKS else on_grid_mw
+        power_mw = dispatch.clip(power_mw, low_mw, high_mw)
+        stored = -power_mw * STEP_H * (1 / plant.efficiency if power_mw > 0 else plant.efficiency)
+        earned, used_mw = _best_export(plant, now, power_mw, now.price, doubt_mw)
+        later = worth_at(plant, after, soc + stored / plant.energy_mwh)
+        below_limit_mw = max(plant.export_limit_mw - used_mw - power_mw, 0.0)
+        state.power[choice], state.stored[choice] = power_mw, stored
+        state.value[choice] = earned + later - plant.wear * abs(power_mw) * STEP_H
+        state.bid[choice] = min(min(now.reserve_mw, 1 - abs(power_mw)), below_limit_mw)
+
+
+@rule
+def _best_power(state: Any, worth_shift: float, margin: float) -> float:
+    best, power_mw = -np.inf, 0.0
+    for choice in range(_CHOICES):
+        value = state.value[choice] + worth_shift * state.stored[choice]
+        value += max(margin, 0.0) * state.bid[choice] * STEP_H
+        if value > best:
+            best, power_mw = value, state.power[choice]
+    return power_mw
+
+
+@rule
+def _squash(value: float) -> float:
+    """Keep values up to about 1 as they are, and let larger ones grow ever more slowly."""
+    return (
+        value / math.sqrt(math.sqrt(1 + value * value)) if abs(value) < 25 else 5 * np.sign(value)
+    )
+
+
+@rule
+def _describe(
+    seen: Floats32, plant: SeenPlant, now: Period, after: Floats, state: Any, out: Floats32
+) -> None:
+    soc, span, per_unit = seen[AT.soc], plant.soc_max - plant.soc_min, 1 / state.unit
+    nudge, left, angle = span / CELLS, steps_left(seen), 2 * math.pi * seen[AT.time]
+    lower, here = worth_at(plant, after, soc - nudge), worth_at(plant, after, soc)
+    upper, nudge_mwh = worth_at(plant, after, soc + nudge), nudge * plant.energy_mwh
+    worth, gap_mw = (upper - lower) / (2 * nudge_mwh), now.plan_mw - now.pv_mw
+    band_mw = ledger.band_mw(plant, now.plan_mw)
+    tails = price_at(seen, AT.price_low) + price_at(seen, AT.price_high)
+    values = (
+        4 * (soc - plant.soc_min) / span - 2, 3 * (soc - seen[AT.soc_target]) / span,
+        3 * (soc - seen[AT.soc_lowest]) / span, 3 * (seen[AT.soc_highest] - soc) / span,
+        1.0 * seen[AT.last_agc_sample], 2 * math.exp(-left / 3), 2 * math.exp(-left / 12),
+        math.sin(angle), math.cos(angle), (1.5 - (left - 1) % 4) / 1.5,
+        seen[AT.battery_hours] - 1.3, math.log(2 * state.unit),
+        worth - 1, 4 * (2 * here - lower - upper) / nudge_mwh * per_unit,
+        (price_at(seen, AT.terminal_price) - worth) * per_unit,
+        1.5 * _best_power(state, 0.0, now.margin),
+        2 * price_at(seen, AT.price_width_0) * per_unit, (tails - 2 * now.price) * per_unit,
+        price_at(seen, AT.last_price_error) * per_unit, now.margin * per_unit,
+        2 * now.reserve_mw - 1, 2.0 * seen[AT.reserve_4] - 1, 2.0 * seen[AT.reserve_12] - 1,
+        now.pv_mw / 2, gap_mw - band_mw, gap_mw + band_mw, plant.tracking_penalty * per_unit,
+        plant.wear * per_unit, (price_at(seen, AT.price_day_ahead_now) - worth) * per_unit,
+    )  # fmt: skip
+    for at in range(len(values)):
+        out[at] = _squash(values[at])
+    for at in range(_GAINS):
+        gain = price_at(seen, AT.price_0 + at) - worth if left > EDGES[at] else 0.0
+        out[len(values) + at] = _squash(gain * per_unit)
+    for at in range(_SPREADS):
+        out[len(values) + _GAINS + at] = _squash(price_at(seen, AT.spread_back_1 + at) * per_unit)
+
+
+@lean
+def _decode(observations: Floats32, states: Any, actions: Floats32) -> None:
+    """Turn each plant's three shifts, in place, into the env's action."""
+    for row in range(len(actions)):
+        seen, state, action = observations[row], states[row], actions[row]
+        plant = read_plant(seen)
+        now, margin = read_period(seen, plant, 0), state.margin + action[1] * state.unit
+        # A higher first action discharges sooner, as the env's own does.
+        power_mw = _best_power(state, -action[0] * state.unit, margin)
+        used_mw = _best_export(plant, now, power_mw, now.price - action[2] * state.unit, 0.0)[1]
+        at_limit = used_mw + power_mw >= plant.export_limit_mw - 1e-9  # The env cuts that exactly.
+        action[0], action[1] = power_mw, 1.0 if margin > 0 else -1.0
+        action[2] = 0.0 if at_limit or now.pv_mw <= 0 else 1 - used_mw / now.pv_mw

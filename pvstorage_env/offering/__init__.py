@@ -1,0 +1,1 @@
+"""The first stage as an environment, in which the agent makes the day-ahead offer."""
