@@ -14,6 +14,13 @@ from stable_baselines3.common.type_aliases import ReplayBufferSamples
 from stable_baselines3.common.utils import polyak_update
 
 
+def less_the_others(values: np.ndarray, group: int) -> np.ndarray:
+    """Take from each value of the shape (steps, envs) the mean of the others in its group."""
+    own = values.reshape(len(values), -1, group)
+    others = (own.sum(axis=2, keepdims=True) - own) / max(group - 1, 1)
+    return (own - others).reshape(values.shape)
+
+
 class GroupedRollouts(RolloutBuffer):
     """Takes from each advantage the mean of the others in its group."""
 
@@ -23,10 +30,7 @@ class GroupedRollouts(RolloutBuffer):
 
     def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
         super().compute_returns_and_advantage(last_values, dones)
-        if self.group > 1:
-            own = self.advantages.reshape(self.buffer_size, -1, self.group)
-            others = (own.sum(axis=2, keepdims=True) - own) / (self.group - 1)
-            self.advantages = (own - others).reshape(self.buffer_size, -1)
+        self.advantages = less_the_others(self.advantages, self.group)
 
 
 class GroupedReplay(ReplayBuffer):

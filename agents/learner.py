@@ -2,11 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import torch
-from gymnasium.vector import VectorEnv
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
@@ -14,12 +14,11 @@ from pvstorage_agents.adapter import SB3VecEnv
 from pvstorage_agents.grouped import GroupedReplay, GroupedRollouts, GroupedSAC
 from pvstorage_agents.network import Network
 from pvstorage_agents.recipe import PpoRecipe, Recipe, SacRecipe
+from pvstorage_agents.training_env import training_env
 from pvstorage_env.data.days import STEPS
-from pvstorage_env.encoding import Encoding
+from pvstorage_env.encoding import AnyEncoding
 from pvstorage_env.errors import InputError
 from pvstorage_env.task import Task
-from pvstorage_env.vector import PVStorageVectorEnv
-from pvstorage_env.wrappers import VectorEncode, VectorShapeReward
 
 _BUFFER_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
 
@@ -32,11 +31,21 @@ class Learner(ABC):
     """
 
     model: Any
+    episode_steps = STEPS
 
-    def __init__(self, task: Task, encoding: Encoding, recipe: Recipe, seed: int) -> None:
-        env: VectorEnv = PVStorageVectorEnv(recipe.envs, task=task)
-        env = VectorShapeReward(env) if recipe.shaping else env
-        self.env = SB3VecEnv(VectorEncode(env, encoding), recipe.group)
+    def __init__(
+        self,
+        task: Task,
+        encoding: AnyEncoding,
+        recipe: Recipe,
+        seed: int,
+        others: Sequence[Task] = (),
+    ) -> None:
+        envs = (training_env(each, encoding, recipe) for each in (task, *others))
+        self._set_up([SB3VecEnv(env, recipe.group) for env in envs], recipe, seed)
+
+    def _set_up(self, envs: list[SB3VecEnv], recipe: Recipe, seed: int) -> None:
+        self.env, self._envs = envs[0], envs
         self.recipe: Any = recipe
         self._seed = seed
         self.model = self._build()
@@ -44,21 +53,25 @@ class Learner(ABC):
 
     def play_round(self, number: int, progress: float) -> dict[str, float]:
         """Play and learn, and return what to log; `progress` runs from 0 to 1 over the training."""
-        model = self.model
+        model, steps = self.model, self.episode_steps * self.recipe.envs
         self._anneal(progress)
+        # The task's own days alternate with those of each other task in turn.
+        own, *others = self._envs
+        self.env = others[number // 2 % len(others)] if others and number % 2 else own
+        model.set_env(self.env, force_reset=True)
         model.set_random_seed(
             int(np.random.SeedSequence([self._seed, number]).generate_state(1)[0])
         )
-        model.set_env(self.env, force_reset=True)
         model._n_updates = 0  # It times the updates of SAC's actor, and is not in `state`.
-        model.num_timesteps = number * STEPS * self.recipe.envs
+        model.num_timesteps = number * steps
         try:
-            model.learn(STEPS * self.recipe.envs, log_interval=None, reset_num_timesteps=False)
+            model.learn(steps, log_interval=None, reset_num_timesteps=False)
         finally:  # The env may have refused an action first, which would not name the cause.
             if not all(weights.isfinite().all() for weights in model.policy.parameters()):
                 raise InputError("training diverged: try a lower learning_rate")
         logged = {key: float(value) for key, value in model.logger.name_to_value.items()}
-        return logged | {"train/added_value": float(self.env.last_added_values.mean())}
+        earned = {"train/added_value": float(own.last_added_values.mean())}
+        return logged | (earned if self.env is own else {})
 
     def network(self) -> Network:
         """Return a copy of the actor as it is now."""
@@ -103,6 +116,7 @@ class PpoLearner(Learner):
     """PPO, whose exploration noise falls geometrically rather than being learned."""
 
     recipe: PpoRecipe
+    noise_shares: tuple[float, ...] = (1.0, 1.0, 1.0)
 
     def _build(self) -> PPO:
         recipe = self.recipe
@@ -122,7 +136,8 @@ class PpoLearner(Learner):
         super()._anneal(progress)
         first, last = self.recipe.noise, self.recipe.final_noise
         log_std = self.model.policy.log_std.requires_grad_(False)
-        log_std.fill_(math.log(first * (last / first) ** progress))
+        noise = first * (last / first) ** progress
+        log_std[:] = torch.tensor([math.log(noise * share) for share in self.noise_shares])
 
     def _actor_layers(self) -> list[torch.nn.Module]:
         return [*self.model.policy.mlp_extractor.policy_net, self.model.policy.action_net]

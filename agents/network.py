@@ -28,7 +28,7 @@ class Network:
     squashed: bool
 
     def __call__(self, values: Floats32) -> Floats32:
-        """Return the actions (count, 3) for inputs (count, features)."""
+        """Return the actions for inputs of the shape (count, features)."""
         relu = self.activation == "relu"
         for weights, biases in self.layers[:-1]:
             values = values.dot(weights)
@@ -55,8 +55,8 @@ class Network:
         layers = tuple((tensors[f"{at}.weights"], tensors[f"{at}.biases"]) for at in range(count))
         return cls(layers, activation, squashed)
 
-    def check(self, inputs: int) -> None:
-        """Refuse a network that does not lead from `inputs` numbers to three finite ones."""
+    def check(self, inputs: int, outputs: int = 3) -> None:
+        """Refuse a network that does not lead from `inputs` numbers to `outputs` finite ones."""
         if self.activation not in ("relu", "tanh"):
             raise InputError(f"the activation {self.activation!r} is unknown")
         for at, (weights, biases) in enumerate(self.layers):
@@ -65,5 +65,5 @@ class Network:
             if not (np.isfinite(weights).all() and np.isfinite(biases).all()):
                 raise InputError(f"layer {at} holds weights that are not finite")
             inputs = biases.size
-        if inputs != 3:
-            raise InputError(f"the network gives {inputs} numbers, not an action's 3")
+        if inputs != outputs:
+            raise InputError(f"the network gives {inputs} numbers, not an action's {outputs}")

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from pvstorage_env.augment import MAX_DAYS
+from pvstorage_env.config import PRESETS
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 
@@ -21,7 +22,10 @@ Fraction = Annotated[float, Field(ge=0, le=1)]
 
 
 class Recipe(BaseModel):
-    """What both algorithms have; recipes.toml explains each value."""
+    """What every algorithm has; recipes.toml explains each value.
+
+    A value that came after the first release has a default here, which keeps its runs as they were.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -41,6 +45,8 @@ class Recipe(BaseModel):
     group: Count
     learning_rate: Positive
     batch_size: Annotated[int, Field(ge=2)]
+    unit_free: bool = False
+    markets: Annotated[int, Field(ge=0, le=256)] = 0
 
     @model_validator(mode="after")
     def _check_groups(self) -> Self:
@@ -50,8 +56,8 @@ class Recipe(BaseModel):
 
     @property
     def algo(self) -> str:
-        """`ppo` or `sac`."""
-        return "ppo" if isinstance(self, PpoRecipe) else "sac"
+        """The algorithm's name in `RECIPES`."""
+        return next(name for name, kind in RECIPES.items() if isinstance(self, kind))
 
 
 class PpoRecipe(Recipe):
@@ -62,6 +68,13 @@ class PpoRecipe(Recipe):
     clip_range: Positive
     noise: Positive
     final_noise: Positive
+
+
+class OfferRecipe(PpoRecipe):
+    """The hyperparameters of PPO on the offer env."""
+
+    credit: Fraction
+    bet: bool
 
 
 class SacRecipe(Recipe):
@@ -78,23 +91,33 @@ class SacRecipe(Recipe):
 
 
 RECIPES: dict[str, type[Recipe]] = {"ppo": PpoRecipe, "sac": SacRecipe}
+OFFER = "offer"
+_TABLES = {**RECIPES, OFFER: OfferRecipe}
 
 
 def load_recipe(
-    algo: str, changes: Mapping[str, Any] | None = None, path: PathLike | None = None
+    algo: str,
+    changes: Mapping[str, Any] | None = None,
+    path: PathLike | None = None,
+    preset: str | None = "paper",
 ) -> Recipe:
-    """Return an algorithm's defaults, changed by the file at `path` and then by `changes`."""
+    """Return an algorithm's defaults, changed by the file at `path` and then by `changes`.
+
+    `algo` may also be `offer`, for the planner. A `preset` of None gives the defaults with which
+    runs of the first release began.
+    """
     name = algo.strip().lower()
-    if name not in RECIPES:
+    if name not in _TABLES:
         raise InputError(f"algo '{algo}' is not one of {', '.join(RECIPES)}")
-    values = _section(tomllib.loads(DEFAULTS.read_text("utf-8")), name, DEFAULTS)
+    values = _section(tomllib.loads(DEFAULTS.read_text("utf-8")), name, preset, DEFAULTS)
+    values["unit_free"] &= preset is not None
     if path is not None:
         from pvstorage_env.reading.settings import read_toml
 
-        values |= _known(_section(read_toml(path), name, path), name, path)
+        values |= _known(_section(read_toml(path), name, preset, path), name, path)
     values |= _known(changes or {}, name, "--set")
     try:
-        return RECIPES[name].model_validate(values)
+        return _TABLES[name].model_validate(values)
     except ValidationError as error:
         problems = "; ".join(
             item["msg"].removeprefix("Value error, ")
@@ -122,21 +145,27 @@ def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
     return changes
 
 
-def _section(file: Mapping[str, Any], algo: str, path: PathLike) -> dict[str, Any]:
-    """Keys outside any table count as common ones."""
-    loose = {key: value for key, value in file.items() if key not in ("common", *RECIPES)}
+def _section(
+    file: Mapping[str, Any], algo: str, preset: str | None, path: PathLike
+) -> dict[str, Any]:
+    """Keys outside any table count as common ones, and a preset's own table overrides the rest."""
+    loose = {key: value for key, value in file.items() if key not in ("common", *_TABLES)}
     version = loose.pop("version", RECIPE_VERSION)
     if version != RECIPE_VERSION:
         raise InputError(f"{path}: version {version!r} is unknown; upgrade pvstorage-env")
     for table in ("common", algo):
         if not isinstance(file.get(table, {}), Mapping):
             raise InputError(f"{path}: {table} must be a table, [{table}]")
-        loose |= file.get(table, {})
+        values = dict(file.get(table, {}))
+        by_preset = {name: values.pop(name, {}) for name in PRESETS}
+        if not all(isinstance(own, Mapping) for own in by_preset.values()):
+            raise InputError(f"{path}: a preset's values need a table, such as [{table}.market]")
+        loose |= {**values, **by_preset.get(preset or "", {})}
     return loose
 
 
 def _known(values: Mapping[str, Any], algo: str, origin: PathLike) -> Mapping[str, Any]:
-    names = list(RECIPES[algo].model_fields)
+    names = list(_TABLES[algo].model_fields)
     for key in values:
         if key not in names:
             close = difflib.get_close_matches(key, names, n=1)

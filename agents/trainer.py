@@ -16,15 +16,18 @@ import torch
 from torch.distributions import Distribution
 
 from pvstorage_agents.event_log import EventLog
-from pvstorage_agents.learner import LEARNERS
+from pvstorage_agents.learner import LEARNERS, Learner
 from pvstorage_agents.network import Network
-from pvstorage_agents.recipe import Recipe
+from pvstorage_agents.offer_learner import OfferLearner, mean_offer_values
+from pvstorage_agents.recipe import OfferRecipe, Recipe
 from pvstorage_agents.saved import SavedPolicy
+from pvstorage_agents.saved_planner import SavedPlanner
 from pvstorage_env.augment import augment
 from pvstorage_env.data.days import STEPS
-from pvstorage_env.encoding import Encoding, fit_encoding
+from pvstorage_env.encoding import AnyEncoding, fit_encoding
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import atomic_path
+from pvstorage_env.learning.variety import generated_tasks
 from pvstorage_env.task import Task
 from pvstorage_env.vector import PVStorageVectorEnv
 from pvstorage_env.wrappers import VectorEncode
@@ -32,6 +35,7 @@ from pvstorage_env.wrappers import VectorEncode
 CHECKPOINT, CHECKPOINT_VERSION = "checkpoint.pt", 1
 CHECKPOINT_EVERY_S = 20.0
 MIN_ROUNDS = 4
+STEPS_A_MARKET = 100_000  # A generated market is not worth its set-up for fewer steps.
 
 # Called after each round with the share done and the latest added value on validation.
 Report = Callable[[float, float | None], None]
@@ -39,7 +43,10 @@ Report = Callable[[float, float | None], None]
 
 @dataclass(frozen=True)
 class Training:
-    """One seed's inputs. It ends at `steps` or after `minutes`, whichever is given and first."""
+    """One seed's inputs. It ends at `steps` or after `minutes`, whichever is given and first.
+
+    With an `operator` it trains a planner for that operator, from the planner `start` if given.
+    """
 
     train: Task
     validation: Task
@@ -47,6 +54,8 @@ class Training:
     seed: int
     steps: int | None
     minutes: float | None = None
+    operator: SavedPolicy | None = None
+    start: SavedPlanner | None = None
 
 
 @dataclass
@@ -62,8 +71,8 @@ class _Record:
     best_score: float = -math.inf
 
 
-def train_seed(training: Training, folder: Path, report: Report | None = None) -> SavedPolicy:
-    """Train, from the folder's checkpoint if it has one, and save the best policy there."""
+def train_seed(training: Training, folder: Path, report: Report | None = None) -> Any:
+    """Train, from the folder's checkpoint if it has one, and save the best policy or planner."""
     with torch_settings():
         policy = _Trainer(training, folder).run(report or (lambda share, value: None))
     policy.save(folder)
@@ -71,7 +80,7 @@ def train_seed(training: Training, folder: Path, report: Report | None = None) -
     return policy
 
 
-def mean_added_value(network: Network, encoding: Encoding, task: Task, draws: int = 1) -> float:
+def mean_added_value(network: Network, encoding: AnyEncoding, task: Task, draws: int = 1) -> float:
     """Play each of a task's days `draws` times; a shuffled task deals the same AGC in each call."""
     env = VectorEncode(PVStorageVectorEnv(len(task) * draws, task=task), encoding)
     observations, _ = env.reset(seed=0, options={"day": list(range(len(task))) * draws})
@@ -92,20 +101,27 @@ class _Trainer:
             training.train, recipe.augment_days, training.seed, recipe.price_spread,
             recipe.pair_within,
         )  # fmt: skip
-        self.learner = LEARNERS[recipe.algo](task, self.encoding, recipe, training.seed)
+        others = list(generated_tasks(training.train, recipe.markets))
+        self.learner: Learner
+        if isinstance(recipe, OfferRecipe):
+            self.learner = OfferLearner([task, *others], training.operator, recipe, training.seed)
+            if training.start:
+                self.learner.start_from(training.start.network)
+        else:
+            self.learner = LEARNERS[recipe.algo](task, self.encoding, recipe, training.seed, others)
         self._redealt = replace(training.validation, shuffled=True)
         self.record = self._resume() if (folder / CHECKPOINT).exists() else _Record()
 
     @property
     def steps(self) -> int:
-        return self.record.rounds * STEPS * self.recipe.envs
+        return self.record.rounds * self.learner.episode_steps * self.recipe.envs
 
     @property
     def progress(self) -> float:
         by_steps = self.steps / (self.training.steps or math.inf)
         return min(max(by_steps, self.record.seconds / 60 / (self.training.minutes or math.inf)), 1)
 
-    def run(self, report: Report) -> SavedPolicy:
+    def run(self, report: Report) -> SavedPolicy | SavedPlanner:
         record, saved_at = self.record, self.record.seconds
         # The new log hides what an interrupted run logged after its last checkpoint.
         log = EventLog(self.folder / "tensorboard", first_step=self.steps + 1)
@@ -131,18 +147,25 @@ class _Trainer:
 
     def _validate(self) -> float:
         network, record = self.learner.network(), self.record
-        value = mean_added_value(network, self.encoding, self.training.validation)
+        value, score = self._play(network, self.training.validation, 1)
         # Under one AGC day each, luck differs more between checkpoints than skill does.
-        score, draws = value, self.recipe.validation_draws
-        if draws:
-            score = mean_added_value(network, self.encoding, self._redealt, draws)
+        if draws := self.recipe.validation_draws:
+            score = self._play(network, self._redealt, draws)[1]
         if score > record.best_score:
             record.best_weights, record.best_score = network.to_bytes(), score
             record.best_point = len(record.curve)
         record.curve.append((self.steps, value))
         return value
 
-    def _best_policy(self) -> SavedPolicy:
+    def _play(self, network: Network, task: Task, draws: int) -> tuple[float, float]:
+        """The mean added value, and the part of it that training aims at."""
+        if isinstance(self.recipe, OfferRecipe):
+            whole, without_bet = mean_offer_values(network, self.training.operator, task, draws)
+            return float(whole), float(whole if self.recipe.bet else without_bet)
+        value = mean_added_value(network, self.encoding, task, draws)
+        return value, value
+
+    def _best_policy(self) -> SavedPolicy | SavedPlanner:
         record, task, last = self.record, self.training.train, self.learner.network()
         best_steps, best_value = record.curve[record.best_point]
         libraries = ("pvstorage-env", "stable-baselines3", "torch", "numpy")
@@ -161,6 +184,8 @@ class _Trainer:
             "curve": [list(point) for point in record.curve],
         }
         best = Network.from_bytes(record.best_weights, last.activation, last.squashed)
+        if operator := self.training.operator:
+            return SavedPlanner(best, task.config, details | {"operator": operator.fingerprint()})
         return SavedPolicy(best, self.encoding, task.config, details)
 
     def _save_checkpoint(self) -> None:
@@ -196,6 +221,7 @@ def _fitted(recipe: Recipe, steps: int | None) -> Recipe:
     changes: dict[str, Any] = {
         "envs": min(recipe.envs, groups * recipe.group),
         "augment_days": min(recipe.augment_days, steps // STEPS),
+        "markets": min(recipe.markets, steps // STEPS_A_MARKET),
     }
     return recipe.model_copy(update=changes)
 

@@ -1,60 +1,82 @@
 """Training runs: the MILP's plans, several seeds at once, and the learning curve."""
 
+import logging
 import math
+import os
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pvstorage_agents.recipe import load_recipe
-from pvstorage_agents.saved import DESCRIPTION, SavedPolicy, load_policy
+from pvstorage_agents.recipe import OFFER, RECIPES, Recipe, load_recipe
+from pvstorage_agents.saved import DESCRIPTION, SavedPolicy, find_runs, load_policy, shipped_path
+from pvstorage_agents.saved_planner import FILES, SavedPlanner, load_planner
+from pvstorage_agents.storage import Trained
 from pvstorage_agents.trainer import CHECKPOINT, Report, Training, train_seed
+from pvstorage_agents.turns import train_in_turns
 from pvstorage_baselines import Priors
-from pvstorage_env.config import Config, ConfigSource, load_config
+from pvstorage_env.config import Config, ConfigSource, load_config, nearest_preset
+from pvstorage_env.data.checks import OPTIMISTIC, is_optimistic
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, atomic_path, cache_folder, writing
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal
 from pvstorage_experiments.jobs.folders import locked
 from pvstorage_experiments.jobs.parallel import count_workers, run_jobs
 from pvstorage_experiments.jobs.progress import progress_bar
-from pvstorage_experiments.planning import prepare_task
+from pvstorage_experiments.plan_sources import notes_on_plans
+from pvstorage_experiments.planning import add_plans, load_split
 from pvstorage_experiments.report.tables import money
 from pvstorage_experiments.report.training_curve import save_curves
-from pvstorage_experiments.training_folder import check_folder, claim_folder, seed_folder
+from pvstorage_experiments.training_folder import (
+    began_in_first_release,
+    check_folder,
+    claim_folder,
+    seed_folder,
+)
 
 __all__ = ["TrainingRun", "train"]
+
+STAGES = ("operate", OFFER, "both")
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class TrainingRun:
-    """Each seed's best policy, and the MILP's added value on the validation days if measured."""
+    """Each seed's best policy and planner, and the MILP's validation added value if measured."""
 
     folder: Path
     policies: list[SavedPolicy]
     milp: float | None
+    planners: list[SavedPlanner] = field(default_factory=list)
+    warnings: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         lines = []
-        for policy in self.policies:
+        trained: list[Trained] = [*self.policies, *self.planners]
+        for policy in trained:
             record = policy.training
             value = record["validation_added_value"]
             share = f" ({value / self.milp:.1%} of the MILP's)" if (self.milp or 0) > 0 else ""
+            title = _title(policy.algo, policy in self.planners)
             lines.append(
-                f"{policy.algo} seed {policy.seed}: added value {_amount(value)} a validation day"
+                f"{title} seed {policy.seed}: added value {_amount(value)} a validation day"
                 f"{share}; {record['steps']:,} steps in {record['cpu_seconds']:.0f} s of CPU"
             )
-        simulated = ", ".join(self.policies[0].trained_on_simulated) or "none"
-        return "\n".join([*lines, f"Simulated series: {simulated}.", f"Saved in {self.folder}"])
+        simulated = ", ".join(trained[0].trained_on_simulated) or "none"
+        return "\n".join(
+            [*lines, f"Simulated series: {simulated}.", *self.warnings, f"Saved in {self.folder}"]
+        )
 
 
 class _Job(NamedTuple):
     """A job without a folder runs on a cluster: its checkpoint and its files travel as bytes."""
 
-    training: Training
+    turns: list[Training]
     folder: Path | None
     checkpoint: bytes | None
     progress: str
@@ -77,8 +99,10 @@ def train(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    stage: str = "operate",
+    operator: PathLike | None = None,
 ) -> TrainingRun:
-    """Train `ppo` or `sac` under the MILP's plans. The same call resumes an interrupted one.
+    """Train `ppo` or `sac`. The same call resumes an interrupted run.
 
     Args:
         steps, minutes: Each seed ends at whichever is given and comes first; by default at the
@@ -86,26 +110,115 @@ def train(
         changes, recipe_file: Hyperparameters that replace the defaults.
         overwrite: Replace the run in `out` and start afresh.
         milp: Play the MILP on the validation days, for the learning curve.
+        stage: `operate` trains an operator under the MILP's offers, `offer` a planner, and `both`
+            the two in turns. Under `both`, `changes` are the operator's.
+        operator: The saved policy or shipped name that a planner is first trained for; by default
+            the shipped one of `algo`. A run of several seeds is matched seed by seed.
     """
     _check_budget(seeds, minutes)
     count_workers(workers)
+    folder, config, stage = Path(out).expanduser(), load_config(config), stage.strip().lower()
+    old = not overwrite and began_in_first_release(folder)
     changes = {**(changes or {}), **({} if steps is None else {"steps": steps})}
-    recipe = load_recipe(algo, changes, recipe_file)
-    steps = recipe.steps if minutes is None or "steps" in changes else None
-    folder, config = Path(out).expanduser(), load_config(config)
-    settings = {"algo": recipe.algo, **recipe.model_dump(mode="json"), "steps": steps}
+    recipes = _recipes(algo, stage, changes, recipe_file, None if old else nearest_preset(config))
+    operators = _operators(operator, algo, stage, seeds, config)
+    by_clock = minutes is not None and "steps" not in changes
+    settings = {"algo": recipes[0].algo, "stage": stage, **recipes[0].model_dump(mode="json")}
     settings |= {"minutes": minutes, "config": config.fingerprint()}
+    settings |= {"steps": None} if by_clock else {}
+    settings |= {"planner": recipes[1].model_dump(mode="json")} if recipes[1:] else {}
+    settings |= {"operator": os.fspath(operator or algo.strip().lower())} if operators else {}
     check_folder(folder, settings, overwrite)
-    task, validation, priors = _load_tasks(config, data, agc, workers, scheduler, progress)
-    settings |= {"data": task.fingerprint(), "validation data": validation.fingerprint()}
-    trainings = [Training(task, validation, recipe, int(seed), steps, minutes) for seed in seeds]
+    days, signal = load_days(data, config), load_signal(agc)
+    if not days.split_indices("validation"):
+        raise InputError(f"{days.name}: {len(days)} day(s) leave none to validate on; needs 3")
+    (loaded, priors), (validation, _) = (
+        load_split(config, days, signal, split) for split in ("train", "validation")
+    )
+    warnings = (OPTIMISTIC,) if is_optimistic(loaded.days) else ()
+    for warning in warnings:
+        logger.warning("%s", warning)
+
+    def planned(task: Task) -> Task:
+        return add_plans(task, priors, "stochastic", workers, scheduler, progress)[0]
+
+    task = loaded
+    if stage == "operate":
+        task, validation = planned(loaded), planned(validation)
+        for note in notes_on_plans(loaded.days, task.days, config):
+            logger.warning("%s", note)
+    if old and task is not loaded:
+        logger.warning("%s began under an older MILP's plans; its data cannot be checked.", folder)
+    else:
+        settings |= {"data": task.fingerprint(), "validation data": validation.fingerprint()}
+    turns = [
+        [
+            Training(
+                task, validation, recipe, int(seed), None if by_clock else recipe.steps, minutes,
+                operators[seed] if recipe is recipes[-1] and operators else None,
+            )
+            for recipe in recipes
+        ]
+        for seed in seeds
+    ]  # fmt: skip
+    homes = [seed_folder(folder, seed) for seed in seeds]
     with locked(folder):
         claim_folder(folder, settings, overwrite)
-        _train_all(trainings, folder, workers, scheduler, progress)
-        policies = [load_policy(seed_folder(folder, seed)) for seed in seeds]
-        level = _milp_level(validation, priors, workers, scheduler, progress) if milp else None
-        save_curves(policies, validation, level, folder)
-    return TrainingRun(folder, policies, level)
+        _train_all(turns, folder, workers, scheduler, progress)
+        policies = [load_policy(home) for home in homes if stage != OFFER]
+        planners = [load_planner(home) for home in homes if stage != "operate"]
+        level = None
+        if milp:
+            level = _milp_level(planned(validation), priors, workers, scheduler, progress)
+        save_curves(planners or policies, validation, level, folder)
+    return TrainingRun(folder, policies, level, planners, warnings)
+
+
+def _recipes(
+    algo: str, stage: str, changes: Mapping[str, Any], file: PathLike | None, preset: str | None
+) -> list[Recipe]:
+    """The operator's recipe, the planner's, or both in that order."""
+    if stage not in STAGES:
+        raise InputError(f"stage '{stage}' is not one of {', '.join(STAGES)}")
+    if algo.strip().lower() not in RECIPES:
+        raise InputError(f"algo '{algo}' is not one of {', '.join(RECIPES)}")
+    if stage == OFFER:
+        planner = load_recipe(OFFER, changes, file, preset)
+        if planner.algo != algo.strip().lower():
+            raise InputError(
+                f"a planner is trained by {planner.algo}; to train one for the shipped {algo}, "
+                f"give --algo {planner.algo} --operator {algo}"
+            )
+        return [planner]
+    recipe = load_recipe(algo, changes, file, preset)
+    if stage == "operate":
+        return [recipe]
+    planner = load_recipe(OFFER, None, file, preset)
+    return [recipe, planner.model_copy(update={"steps": min(planner.steps, recipe.steps)})]
+
+
+def _operators(
+    given: PathLike | None, algo: str, stage: str, seeds: Sequence[int], config: Config
+) -> dict[int, SavedPolicy]:
+    """The operator that each seed's planner is trained for."""
+    if stage == "operate":
+        if given is not None:
+            raise InputError("an operator is given only to train a planner: add --stage offer")
+        return {}
+    name = os.fspath(given or algo).strip().lower()
+    folders = [shipped_path(name, config)] if name in RECIPES else find_runs(given or algo)
+    found = {policy.seed: policy for policy in map(load_policy, folders)}
+    for policy in found.values():
+        policy.check_layout(config)
+    if len(found) == 1:
+        return dict.fromkeys(seeds, *found.values())  # type: ignore[return-value]
+    if missing := sorted(set(seeds) - found.keys()):
+        raise InputError(f"{given}: has no seed {missing[0]}; name one of its seed-N folders")
+    return found
+
+
+def _title(algo: str, plans: bool) -> str:
+    return f"{algo} planner" if plans else algo
 
 
 def _amount(value: float) -> str:
@@ -121,49 +234,33 @@ def _check_budget(seeds: Sequence[int], minutes: float | None) -> None:
         raise InputError(f"minutes must be a number above 0, got {minutes}")
 
 
-def _load_tasks(
-    config: Config,
-    data: DataSource,
-    agc: AgcSource,
-    workers: int | None,
-    scheduler: str | None,
-    progress: bool,
-) -> tuple[Task, Task, Priors]:
-    days, signal = load_days(data, config), load_signal(agc)
-    if not days.split_indices("validation"):
-        raise InputError(f"{days.name}: {len(days)} day(s) leave none to validate on; needs 3")
-    (task, priors), (validation, _) = (
-        prepare_task(config, days, signal, split, None, workers, scheduler, progress=progress)
-        for split in ("train", "validation")
-    )
-    return task, validation, priors
-
-
 def _train_all(
-    trainings: list[Training],
+    seeds: list[list[Training]],
     folder: Path,
     workers: int | None,
     scheduler: str | None,
     progress: bool,
 ) -> None:
-    homes = {each.seed: seed_folder(folder, each.seed) for each in trainings}
-    waiting = [each for each in trainings if not (homes[each.seed] / DESCRIPTION).exists()]
+    """Train each seed through its turns, of which only the stage `both` has more than one."""
+    last_file = FILES.description if seeds[0][-1].operator else DESCRIPTION
+    homes = {turns[0].seed: seed_folder(folder, turns[0].seed) for turns in seeds}
+    waiting = [turns for turns in seeds if not (homes[turns[0].seed] / last_file).exists()]
     alone = min(count_workers(workers), len(waiting)) == 1
     jobs = []
-    for training in waiting:
-        home = homes[training.seed]
+    for turns in waiting:
+        home = homes[turns[0].seed]
         with writing(home):
             home.mkdir(exist_ok=True)  # An empty folder marks the run as unfinished.
         if scheduler:
             checkpoint = (home / CHECKPOINT).read_bytes() if (home / CHECKPOINT).exists() else None
-            jobs.append(_Job(training, None, checkpoint, ""))
+            jobs.append(_Job(turns, None, checkpoint, ""))
         else:
             shown = ("bar" if alone else "lines") if progress else ""
-            jobs.append(_Job(training, home.absolute(), None, shown))
+            jobs.append(_Job(turns, home.absolute(), None, shown))
     with progress_bar("Seeds", len(jobs), progress and bool(scheduler)) as advance:
         for seed, files in run_jobs(_train, jobs, workers, scheduler):
             # The description goes last, since it marks the seed as finished.
-            for name in sorted(files, key=lambda name: name == DESCRIPTION):
+            for name in sorted(files, key=lambda name: name == last_file):
                 with atomic_path(homes[seed] / name) as scratch:
                     scratch.write_bytes(files[name])
             (homes[seed] / CHECKPOINT).unlink(missing_ok=True)
@@ -171,16 +268,24 @@ def _train_all(
 
 
 def _train(job: _Job) -> tuple[int, dict[str, bytes]]:
-    training = job.training
+    training = job.turns[0]
+
+    def run(folder: Path) -> None:
+        title = f"{_title(training.recipe.algo, bool(training.operator))} seed {training.seed}"
+        with _reporter(title, job.progress) as report:
+            if job.turns[1:]:
+                train_in_turns(training, job.turns[1], folder, report)
+            else:
+                train_seed(training, folder, report)
+
     if job.folder is not None:
-        with _reporter(f"{training.recipe.algo} seed {training.seed}", job.progress) as report:
-            train_seed(training, job.folder, report)
+        run(job.folder)
         return training.seed, {}
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         if job.checkpoint is not None:
             (folder / CHECKPOINT).write_bytes(job.checkpoint)
-        train_seed(training, folder)
+        run(folder)
         files = [path for path in folder.rglob("*") if path.is_file()]
         return training.seed, {
             path.relative_to(folder).as_posix(): path.read_bytes() for path in files

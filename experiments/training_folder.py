@@ -9,8 +9,10 @@ from typing import Any
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import write_text
 
-FORMAT, FORMAT_VERSION = "pvstorage training run", 1
+FORMAT, FORMAT_VERSION = "pvstorage training run", 2
 SETTINGS, CURVE_PICTURE, CURVE_TABLE = "run.json", "learning-curve.png", "learning-curve.csv"
+# Version 1 did not record these settings, which had no other value then.
+_FIRST_RELEASE = {"stage": "operate", "unit_free": False, "markets": 0}
 
 
 def seed_folder(folder: Path, seed: int) -> Path:
@@ -18,14 +20,20 @@ def seed_folder(folder: Path, seed: int) -> Path:
     return folder / f"seed-{seed}"
 
 
+def began_in_first_release(folder: Path) -> bool:
+    """Return whether the folder holds a run of version 1, which keeps the recipe it began with."""
+    return _read(folder).get("version") == 1
+
+
 def check_folder(folder: Path, settings: dict[str, Any], overwrite: bool) -> None:
     """Refuse a folder that holds someone else's files or, unless asked, another run.
 
     Only the given settings are compared, so a caller can check what it knows early.
     """
-    earlier = _read_settings(folder)
-    if earlier is None or overwrite:
+    content = _read(folder)
+    if not content or overwrite:
         return
+    earlier = (_FIRST_RELEASE if content["version"] == 1 else {}) | content.get("settings", {})
     changed = [
         f"{key} was {earlier.get(key)}, not {value}"
         for key, value in settings.items()
@@ -46,6 +54,8 @@ def claim_folder(folder: Path, settings: dict[str, Any], overwrite: bool) -> Non
             shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
         except OSError as error:
             raise InputError(f"{path}: cannot be replaced: {error.strerror}") from error
+    if not overwrite and _read(folder):
+        return
     content = {"format": FORMAT, "version": FORMAT_VERSION, "settings": settings}
     write_text(folder / SETTINGS, json.dumps(content, indent=1) + "\n")
 
@@ -58,20 +68,21 @@ def _outputs(folder: Path) -> list[Path]:
     ]
 
 
-def _read_settings(folder: Path) -> dict[str, Any] | None:
+def _read(folder: Path) -> dict[str, Any]:
+    """The content of run.json, or nothing if the folder is free."""
     path = folder / SETTINGS
     try:
         content = json.loads(path.read_bytes())
     except FileNotFoundError:
-        for taken in (*_outputs(folder), *folder.glob("policy.json")):
+        for taken in (*_outputs(folder), *folder.glob("policy.json"), *folder.glob("planner.json")):
             raise InputError(f"{taken}: is in the way; move it, or choose another --out") from None
-        return None
+        return {}
     except OSError as error:
         raise InputError(f"{folder}: cannot hold a run: {error.strerror}") from error
     except ValueError:
         content = None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{path}: is not from a training run; move it, or choose another --out")
-    if content.get("version") != FORMAT_VERSION:
+    if content.get("version") not in (1, FORMAT_VERSION):
         raise InputError(f"{path}: is from a newer version; upgrade pvstorage-env")
-    return dict(content.get("settings", {}))
+    return content

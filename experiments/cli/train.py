@@ -13,7 +13,7 @@ from pvstorage_experiments.cli import options
 def train_command(
     algo: Annotated[str, Option(metavar="NAME", help="ppo or sac.")] = "ppo",
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="The run's folder. Default: runs/ALGO.")
+        Path | None, Option(metavar="DIR", help="The run's folder. Default: runs/ALGO[-STAGE].")
     ] = None,
     steps: Annotated[
         str | None,
@@ -47,6 +47,14 @@ def train_command(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     quiet: options.Quiet = False,
+    stage: Annotated[
+        str,
+        Option(metavar="NAME", help="operate trains an operator, offer a planner, both the two."),
+    ] = "operate",
+    operator: Annotated[
+        str | None,
+        Option(metavar="NAME|DIR", help="Who plays a planner's days. Default: the shipped ALGO."),
+    ] = None,
 ) -> None:
     """Train PPO or SAC. The same command resumes an interrupted run."""
     from pvstorage_agents.recipe import parse_changes
@@ -54,11 +62,13 @@ def train_command(
     seeds, count, values = _seeds(seed or ["0"]), _count(steps), parse_changes(changes or ())
     from pvstorage_experiments.training import train
 
+    name = f"{algo.strip()}-{stage.strip()}".lower().removesuffix("-operate")
     try:
         run = train(
-            algo, out or Path("runs") / algo.strip().lower(), config, data, agc, seeds=seeds,
+            algo, out or Path("runs") / name, config, data, agc, seeds=seeds,
             steps=count, minutes=minutes, changes=values, recipe_file=recipe, overwrite=overwrite,
             milp=not no_milp, workers=workers, scheduler=scheduler, progress=not quiet,
+            stage=stage, operator=operator,
         )  # fmt: skip
     except KeyboardInterrupt:
         hint = ", without --overwrite," if overwrite else ""

@@ -84,16 +84,15 @@ def _saved_operator(label: str, name: str, path: Path, config: Config) -> Player
     from pvstorage_agents.saved import load_policy
 
     policy = load_policy(path)
-    if check_layout := getattr(policy, "check_layout", None):
-        with blamed_on(f"policy '{name}'"):
-            check_layout(config)
+    with blamed_on(f"policy '{name}'"):
+        policy.check_layout(config)
     return _saved(label, name, policy, config)
 
 
 def _saved_planner(name: str, path: Path, config: Config) -> Player:
     from pvstorage_agents.saved_planner import load_planner
 
-    return _saved(f"The planner {name}", name, load_planner(path), config)
+    return _saved(f"The planner {name}", name, load_planner(path, config), config)
 
 
 def _saved(subject: str, name: str, trained: Any, config: Config) -> Player:

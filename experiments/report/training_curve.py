@@ -6,18 +6,18 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, StrMethodFormatter
 
-from pvstorage_agents.saved import SavedPolicy
+from pvstorage_agents.storage import Trained
 from pvstorage_env.files import atomic_path, write_text
 from pvstorage_env.task import Task
 from pvstorage_experiments.training_folder import CURVE_PICTURE, CURVE_TABLE
 
 
 def save_curves(
-    policies: Sequence[SavedPolicy], validation: Task, milp: float | None, folder: Path
+    policies: Sequence[Trained], validation: Task, milp: float | None, folder: Path
 ) -> None:
     """Write each seed's added value on the validation days, against the MILP's if given."""
     rows = [
-        f"{policy.seed},{steps},{value:.2f}\n"
+        f"{policy.seed},{steps},{value:.7g}\n"
         for policy in policies
         for steps, value in policy.training["curve"]
     ]
@@ -26,7 +26,7 @@ def save_curves(
         _draw(policies, validation, milp).savefig(scratch, dpi=130)
 
 
-def _draw(policies: Sequence[SavedPolicy], validation: Task, milp: float | None) -> Figure:
+def _draw(policies: Sequence[Trained], validation: Task, milp: float | None) -> Figure:
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
     for policy in policies:
@@ -43,7 +43,7 @@ def _draw(policies: Sequence[SavedPolicy], validation: Task, milp: float | None)
     unit = f" ({validation.days.currency})" if validation.days.currency else ""
     axes.set_ylabel(f"Added value a day{unit}", parse_math=False)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.7g}"))
     axes.set_xlim(left=0)
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")

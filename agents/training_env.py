@@ -1,0 +1,74 @@
+"""The vector env that an operator trains on, with a reward that is free of units."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import VectorEnv, VectorWrapper
+
+from pvstorage_agents.recipe import Recipe
+from pvstorage_env.data.builtin import builtin_days
+from pvstorage_env.data.checks import price_level
+from pvstorage_env.encoding import AnyEncoding
+from pvstorage_env.learning.shaping import beyond_control
+from pvstorage_env.learning.value_encoding import ValueEncoding
+from pvstorage_env.observation.market import day_price_scale
+from pvstorage_env.task import REWARD_SCALE, Task
+from pvstorage_env.vector import PVStorageVectorEnv
+from pvstorage_env.wrappers import VectorEncode, VectorShapeReward
+
+
+def training_env(task: Task, encoding: AnyEncoding, recipe: Recipe) -> VectorEnv:
+    """Return `recipe.envs` plants as the agent meets them."""
+    env: VectorEnv = PVStorageVectorEnv(recipe.envs, task=task)
+    if isinstance(encoding, ValueEncoding):
+        return _ValueReward(VectorEncode(env, encoding), task, recipe.shaping)
+    env = VectorEncode(VectorShapeReward(env) if recipe.shaping else env, encoding)
+    return _Scaled(env, _as_built_in(task)) if recipe.unit_free else env
+
+
+def _as_built_in(task: Task) -> float:
+    """The factor that gives rewards the size which they have on the built-in plant and days."""
+    built_in = builtin_days()
+    worth = task.config.battery.power_mw * task.price_level
+    usual = type(task.config)().battery.power_mw * price_level(built_in)
+    return REWARD_SCALE / task.reward_scale * (usual / worth)
+
+
+class _Scaled(VectorWrapper):
+    def __init__(self, env: VectorEnv, factor: float) -> None:
+        super().__init__(env)
+        self._factor = factor
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        observations, rewards, *rest = self.env.step(actions)
+        return observations, rewards * self._factor, *rest  # type: ignore[return-value]
+
+
+class _ValueReward(VectorWrapper):
+    """Counts money in each day's own price scale, and stored energy at the encoder's worth.
+
+    The worth is a potential that is 0 at both ends of a day, so the best policy stays the same.
+    """
+
+    env: VectorEncode
+
+    def __init__(self, env: VectorEncode, task: Task, shaping: bool) -> None:
+        super().__init__(env)
+        self._units = day_price_scale(task)[:, 0] * task.config.battery.power_mw
+        self._shaping, self._beyond_control = shaping, beyond_control(task)
+
+    def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
+        result = self.env.reset(seed=seed, options=options)
+        self._days, self._step = self.env.unwrapped.day_indices(), 0  # type: ignore[attr-defined]
+        self._potentials = np.zeros(self.num_envs)
+        return result
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        observations, _, terminated, truncated, info = self.env.step(actions)
+        rewards = info["added_value"] / self._units[self._days]
+        if self._shaping:
+            before, self._potentials = self._potentials, self.env.encoder.potentials
+            rewards -= self._beyond_control[self._days, self._step] / self._units[self._days]
+            rewards += self._potentials - before
+        self._step += 1
+        return observations, rewards, terminated, truncated, info
