@@ -98,6 +98,8 @@ class Days:
         _check_order(self)
         series = {key: self._checked(key, values) for key, values in self.series.items()}
         object.__setattr__(self, "series", series)
+        for labels in ("simulated", "causal"):  # They are used as keys, which a set cannot be.
+            object.__setattr__(self, labels, frozenset(getattr(self, labels)))
 
     def _checked(self, key: str, values: ArrayLike) -> Floats:
         if key not in SERIES:
