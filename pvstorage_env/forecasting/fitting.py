@@ -44,7 +44,7 @@ def add_forecasts(
     days = _with_both_prices(_without_hindsight(days))
     series = {key: days[key] for key in days.series.keys() - {"plan_mw", "reserve_mw"}}
     inputs = replace(days, series=series)
-    key = (inputs.fingerprint(), count, rows, config.forecasts, config.pv)
+    key = (inputs.fingerprint(), days.causal, count, rows, config.forecasts, config.pv)
     result = None if forecaster else _RESULTS.pop(key, None)
     made, forecasts = result = result or _forecast(inputs, rows, config, forecaster)
     if not forecaster:
@@ -85,17 +85,27 @@ def _parts(days: Days, rows: range) -> Iterator[tuple[Rows, Rows]]:
     """Yield the rows to forecast, part by part, each with the rows that its fit may use.
 
     The day before a part is left out as well, since its afternoon follows the part's first gate.
+    No fit uses the last training day, because what is learnt from the training days' forecasts
+    also serves the first validation day.
     """
     train = np.array(days.split_indices("train"))
     for part in (*np.array_split(train, FOLDS), np.arange(len(train), len(days))):
         if len(wanted := part[(part >= rows.start) & (part < rows.stop)]):
-            yield wanted, np.setdiff1d(train, [part[0] - 1, *part])
+            yield wanted, np.setdiff1d(train[:-1], [part[0] - 1, *part])
+
+
+def _apart(days: Days, rows: Rows) -> Days:
+    """Take some days. A stand-in price is made again, so that it holds nothing of the others."""
+    days = days.take(rows)
+    if "price_day_ahead" not in days.causal:
+        return days
+    return days.with_series({"price_day_ahead": day_ahead.stand_in_price(days["price_real_time"])})
 
 
 def _forecast(days: Days, rows: range, config: Config, forecaster: Forecaster | None) -> _Result:
     parts = []
     for wanted, used in _parts(days, rows):
-        model = _Model(days.take(used), config, copy.deepcopy(forecaster))
+        model = _Model(_apart(days, used), config, copy.deepcopy(forecaster))
         # A user's forecaster may look back further than ours, which needs only a few weeks.
         first = 0 if forecaster else max(wanted[0] - 4 * day_ahead.FORTNIGHT, 0)
         parts.append(model.forecast(days.take(np.arange(first, wanted[-1] + 1)), wanted - first))
