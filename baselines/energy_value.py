@@ -85,7 +85,7 @@ class EnergyValue:
 
     def solve(self, view: View, outlook: Outlook, pv_mw: Floats, values: Floats) -> None:
         """Fill `values[1:-1]` backwards from its last row; row 0 stands for the view's step."""
-        pv_mw, prices = pv_mw.T.copy(), (outlook.price + outlook.price_surprises).T.copy()
+        pv_mw, prices = pv_mw.T.copy(), outlook.price_cases().T.copy()
         for lead in range(len(values) - 2, 0, -1):
             terms = self.terms(view, view.step + lead)
             outcomes, bids_mw = self._at_reserve(terms.reserve_mw)

@@ -1,6 +1,7 @@
 """The best guess of the rest of the day, with its uncertainty, from what may be seen."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Outlook:
         pv_spread: The standard deviation of the PV's error, as a share of `pv_mw`.
         price_surprises: Equally likely amounts by which the price forecast will have moved when
             each step begins.
+        surprise_correlation: Of those amounts, from one step to the next.
         pv_quantiles_mw: The PV at `QUANTILE_LEVELS`, where the forecasts come with quantiles.
     """
 
@@ -29,19 +31,25 @@ class Outlook:
     pv_spread: Floats
     price: Floats
     price_surprises: Floats
+    surprise_correlation: float
     pv_quantiles_mw: Floats | None
 
-    def first_step(self) -> "Outlook":
-        """Return the outlook for the first of the steps alone."""
-        return Outlook(*(part if part is None else part[..., :1] for part in vars(self).values()))
+    def price_cases(self) -> Floats:
+        """Return equally likely prices for each step, to be taken as independent between steps.
 
-    def pv_cases_mw(self, count: int, config: Config) -> Floats:
-        """Return `count` equally likely PV values for each step, rising along the first axis."""
+        A surprise that lasts offers fewer trades than a fresh one. So the cases are narrowed
+        until the price changes as much from step to step as it really does.
+        """
+        return self.price + np.sqrt(1 - self.surprise_correlation) * self.price_surprises
+
+    def pv_cases_mw(self, count: int, config: Config, steps: int | None = None) -> Floats:
+        """Return `count` equally likely PV values for each of the first `steps`, rising by row."""
+        pv_mw, spread = self.pv_mw[:steps], self.pv_spread[:steps]
         if count == 1:
-            return self.pv_mw[None]
+            return pv_mw[None]
         if self.pv_quantiles_mw is None:
-            return beta_quantiles(self.pv_mw, self.pv_spread, config.size_mw, normal_nodes(count))
-        return _resampling(count) @ self.pv_quantiles_mw
+            return beta_quantiles(pv_mw, spread, config.size_mw, normal_nodes(count))
+        return _resampling(count) @ self.pv_quantiles_mw[:, :steps]
 
 
 def planning_outlook(view: PlanningView, errors: ForecastErrors) -> Outlook:
@@ -64,7 +72,9 @@ def current_outlook(view: View, errors: ForecastErrors, config: Config) -> Outlo
     if view.pv_quantiles_mw is not None and view.price_quantiles is not None:
         spread = _spread(pv_mw, view.pv_quantiles_mw)
         surprises = _surprises(view.price_quantiles, len(errors.price_surprises))
-        return Outlook(pv_mw, spread, price, surprises, view.pv_quantiles_mw)
+        return Outlook(
+            pv_mw, spread, price, surprises, errors.surprise_correlation, view.pv_quantiles_mw
+        )
     leads, window = np.s_[: len(price)], np.s_[view.step : view.step + len(price)]
     day_ahead_mw = view.pv_day_ahead_mw[view.step - 1] if view.step else 0
     last_forecasts_mw = np.array([view.last_pv_forecast_mw, day_ahead_mw])
@@ -74,7 +84,9 @@ def current_outlook(view: View, errors: ForecastErrors, config: Config) -> Outlo
     corrected_mw = corrected_mw.clip(0, np.maximum(config.pv.capacity_mw, pv_mw))
     terms = price_terms(price, view.price_day_ahead[window], np.array(view.last_price_error))
     price = price + (terms * errors.price_weights[leads]).sum(axis=1)
-    return Outlook(corrected_mw, errors.pv_spread[leads], price, np.zeros((1, len(price))), None)
+    return Outlook(
+        corrected_mw, errors.pv_spread[leads], price, np.zeros((1, len(price))), 0.0, None
+    )
 
 
 def _whole_day(
@@ -83,7 +95,7 @@ def _whole_day(
     usual = np.full(STEPS, errors.day_ahead_spread)
     spread = usual if quantiles_mw is None else _spread(pv_mw, quantiles_mw)
     surprises = errors.price_surprises[:, None] * surprise_unit(price)
-    return Outlook(pv_mw, spread, price, surprises, quantiles_mw)
+    return Outlook(pv_mw, spread, price, surprises, errors.surprise_correlation, quantiles_mw)
 
 
 def _spread(pv_mw: Floats, quantiles_mw: Floats) -> Floats:
@@ -97,6 +109,7 @@ def _surprises(quantiles: Floats, count: int) -> Floats:
     return (cases - cases.mean(axis=0)) * np.sqrt(np.maximum(1 - variance[0] / variance, 0))
 
 
+@cache
 def _resampling(count: int) -> Floats:
     """The matrix that takes `QUANTILE_LEVELS` to the middles of `count` equally likely slices."""
     levels = ((np.arange(count) + 0.5) / count).clip(*QUANTILE_LEVELS[[0, -1]])

@@ -31,6 +31,7 @@ class ForecastErrors:
         price_surprises: Equally likely amounts by which a step's last price forecast differs from
             its day-ahead price, in `surprise_unit`s and with a mean of 0. Forecasts that are never
             issued afresh have the one case 0.
+        surprise_correlation: Of those amounts, from one step to the next.
     """
 
     pv_weights: Floats
@@ -40,6 +41,7 @@ class ForecastErrors:
     day_ahead_spread: float
     day_ahead_correlation: float
     price_surprises: Floats = field(default_factory=lambda: np.zeros(1))
+    surprise_correlation: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +135,10 @@ def _measure_fitted_errors(train: Task) -> ForecastErrors:
         day_ahead_spread=_spread(days["pv_mw"], days["pv_day_ahead_mw"]),
         day_ahead_correlation=_correlation(days["pv_mw"] - days["pv_day_ahead_mw"]),
         price_surprises=cases - cases.mean(),
+        # The outer cases bound the surprises here, so that a few spikes do not decide the figure.
+        surprise_correlation=_correlation(
+            (surprises / unit).clip(cases[0], cases[-1]).reshape(-1, STEPS) - cases.mean()
+        ),
     )
 
 

@@ -149,19 +149,28 @@ class DayAheadMilp(Planner):
     def _likeliest_plan_mw(self, outlook: Outlook, solution: Solution) -> Floats:
         """The plan with the least expected penalty, when prices will move the trades in time.
 
-        Each step is chosen by the env's own rule, in which a larger plan has a wider band.
+        Surprises also call trades off. The chance of that is their share of the price's variance,
+        and the export is then centred on the PV. Each step is chosen by the env's own rule, in
+        which a larger plan has a wider band.
         """
         plant, values = self._plant, solution.values
         shifts = np.rint(self._constants.timing_steps * normal_nodes(TIMINGS)).astype(int)
         steps = (np.arange(STEPS) + shifts[:, None]).clip(0, STEPS - 1)
         battery_mw = (values["discharge_mw"] - values["charge_mw"])[steps]
-        pv_mw = outlook.pv_cases_mw(PV_CASES, self._config) * (1 - values["curtailed"])
+        pv_mw = outlook.pv_cases_mw(PV_CASES, self._config)
+        traded_mw = (pv_mw * (1 - values["curtailed"]))[:, None] + battery_mw
         lowest_mw, highest_mw = plan_bounds_mw(self._config)
-        exports_mw = (pv_mw[:, None] + battery_mw).reshape(-1, STEPS).clip(lowest_mw, highest_mw)
+        exports_mw = np.vstack([pv_mw, traded_mw.reshape(-1, STEPS)]).clip(lowest_mw, highest_mw)
+        variance = outlook.price_surprises.var()
+        called_off = variance / (variance + outlook.price.var())
+        chances = np.repeat(
+            [called_off, (1 - called_off) / TIMINGS], [PV_CASES, PV_CASES * TIMINGS]
+        )
+        chances /= PV_CASES
         # The penalty bends where an edge of the band meets an export, so the best plan is there.
         widest = min(plant.tracking_band, 0.99)
         plans_mw = np.vstack([exports_mw / (1 + widest), exports_mw / (1 - widest), exports_mw])
         plans_mw = plans_mw.clip(lowest_mw, highest_mw)
-        outside_mw = ledger.outside_band_mw(plant, exports_mw[:, None], plans_mw).mean(axis=0)
-        off_centre_mw = np.abs(plans_mw - exports_mw.mean(axis=0))
+        outside_mw = chances @ ledger.outside_band_mw(plant, exports_mw, plans_mw[:, None])
+        off_centre_mw = np.abs(plans_mw - chances @ exports_mw)
         return plans_mw[(outside_mw + 1e-3 * off_centre_mw).argmin(axis=0), np.arange(STEPS)]

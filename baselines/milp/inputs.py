@@ -35,7 +35,7 @@ def scenarios_of(
 def first_step_cases_mw(structure: Structure, outlook: Outlook) -> Floats:
     """Return the PV cases on which a variant decides the step about to be taken."""
     count = 1 if structure.variant == "deterministic" else PV_CASES
-    cases_mw = outlook.first_step().pv_cases_mw(count, structure.config)[:, 0]
+    cases_mw = outlook.pv_cases_mw(count, structure.config, steps=1)[:, 0]
     return cases_mw[[0, -1]] if structure.variant == "robust" else cases_mw.copy()
 
 
