@@ -38,8 +38,6 @@ def builtin_days(config: Config | None = None) -> Days:
         days = days.with_series({key: days[key] * scale for key in days.series.keys() & PV_SERIES})
     if _size(config) != _size(paper):  # Another plant could not follow the shipped offers.
         return days
-    if preset == "market" and not MARKET_OFFERS_PATH.exists():
-        return days
     offers = _read(MARKET_OFFERS_PATH) if preset == "market" else {"plan_mw": stored[preset]}
     return days.with_series(offers, plan_source=f"milp:{load_config(preset).fingerprint()}")
 
