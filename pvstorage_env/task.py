@@ -284,6 +284,8 @@ def _with_offers(days: Days, config: Config) -> Days:
     reserve_mw = series.pop("reserve_mw", np.zeros((len(days), STEPS)))
     if config.sells_reserve:
         series["reserve_mw"] = reserve_mw
+    if config.forecasts.method == "fitted" and days.plan_source.partition(":")[0] == "forecast":
+        series.pop("plan_mw", None)  # It may copy a forecast that was made from the truth.
     source = days.plan_source if "plan_mw" in series else "forecast"
     series.setdefault("plan_mw", ledger.pv_only_plan_mw(plant_of(config), days["pv_day_ahead_mw"]))
     return replace(days, series=series, plan_source=source)

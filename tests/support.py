@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from pvstorage_env import Days, PVStorageEnv, Signal, load_task
+from pvstorage_env.data.markets import MarketParameters, generate_market
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -54,3 +55,10 @@ def play(task, policy, day=0, steps=96, soc=None):
         actions.append(policy.act(observation, env.view()))
         observation = env.step(actions[-1])[0]
     return env, np.array(observations), np.array(actions)
+
+
+def measured_market(count=20, without=(), seed=0):
+    """Generated market days that pass for measured ones; 20 split into 14, 2 and 4."""
+    dates = np.datetime64("2024-05-01") + np.arange(count)
+    series = generate_market(dates, MarketParameters(seed=seed)).series
+    return Days(dates, {key: series[key] for key in series if key not in without})

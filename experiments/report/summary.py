@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import pvstorage_baselines as baselines
-from pvstorage_env.data.checks import is_optimistic
+from pvstorage_env.data.checks import hourly_leaks, is_optimistic
 from pvstorage_env.data.days import STEPS, Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.forecasting.scores import errors_by_lead
@@ -72,6 +72,7 @@ def summarise(
         for label, rows in groups.items()
     }
     warnings = [*(note for run in runs for note in run.notes), *_agc_notes(task)]
+    warnings += hourly_leaks(task.days, task.config)
     return {
         "format": FORMAT,
         "version": FORMAT_VERSION,

@@ -2,10 +2,11 @@
 
 import logging
 from collections.abc import Collection
+from functools import cache
 
 import numpy as np
 
-from pvstorage_env.config import Config, load_config, nearest_preset
+from pvstorage_env.config import PRESETS, Config, load_config, nearest_preset
 from pvstorage_env.data.days import PRICE_SERIES, Days, clock
 from pvstorage_env.errors import InputError
 
@@ -17,6 +18,7 @@ OPTIMISTIC = (
 PV_FAR_ABOVE = 1.5  # This is a multiple of the capacity.
 # Prices this many times dearer or cheaper than a preset's sums of money suit are another unit.
 PRICES_FAR_OFF = 4.0
+HOURLY_BY_CHANCE = 0.05  # This share of days may look hourly, as when a price sits at its limits.
 
 logger = logging.getLogger(__name__)
 
@@ -28,6 +30,25 @@ def is_optimistic(days: Days) -> bool:
         price not in days.simulated and f"{price}_forecast" in made_from_truth
         for price in PRICE_SERIES
     )
+
+
+def hourly_leaks(days: Days, config: Config) -> list[str]:
+    """Return a note on each measured series whose hourly values reach the fitted forecasts."""
+    if config.forecasts.method != "fitted":
+        return []
+    said = []
+    for key in ("price_real_time", "pv_mw") if config.pv.capacity_mw else ("price_real_time",):
+        if key not in days.series:
+            continue
+        steady = ~np.ptp(days[key].reshape(len(days), 24, -1), axis=2).any(axis=1)
+        count = int((steady & (np.ptp(days[key], axis=1) > 0)).sum())
+        if count > HOURLY_BY_CHANCE * len(days):
+            said.append(
+                f"{days.name}: {key} is constant within each hour on {count} of {len(days)} days. "
+                "The first quarter then tells the forecasts the value of the other three, which "
+                "in reality is known only after the hour, so the figures are optimistic."
+            )
+    return said
 
 
 def money_out_of_scale(
@@ -74,6 +95,30 @@ def check_days(days: Days, config: Config) -> None:
             raise InputError(f"{place}, more than battery.power_mw = {power_mw:g}")
     _check_pv_size(days, config)
     _check_money(days, config)
+    for note in (*hourly_leaks(days, config), *_plan_leaks(days, config)):
+        _warn_once(note)
+
+
+@cache
+def _warn_once(note: str) -> None:
+    """A command loads the same days several times."""
+    logger.warning("%s", note)
+
+
+def _plan_leaks(days: Days, config: Config) -> list[str]:
+    """Fitted forecasts replace those that were made from the truth, but not plans made on them."""
+    honest = days.series.keys() - (days.simulated - days.causal)
+    if config.forecasts.method != "fitted" or not days.plan_source.startswith("milp:"):
+        return []
+    if honest >= {"pv_day_ahead_mw", "price_day_ahead_forecast"}:
+        return []
+    presets = {name: load_config(name) for name in PRESETS}
+    return [
+        f"{days.name}: its plans were made under the preset '{name}', whose forecasts are the "
+        "truth plus noise. An env follows them as they are; `pvstorage plan` makes honest ones."
+        for name, preset in presets.items()
+        if preset.forecasts.method == "noise" and preset.fingerprint() in days.plan_source
+    ]
 
 
 def _check_pv_size(days: Days, config: Config) -> None:

@@ -19,6 +19,7 @@ from pvstorage_experiments.report import charts, page
 from pvstorage_experiments.report.notes import alerts, as_text
 from pvstorage_experiments.report.summary import _stronger_baselines
 from pvstorage_experiments.report.tables import tables
+from support import measured_market
 
 MARKET_RULES = {
     "market": {"settlement": "two_settlement", "reference": "no_battery"},
@@ -119,3 +120,11 @@ def test_the_oracle_is_no_ceiling_under_other_offers(monkeypatch):
     assert played.values("idle@forecast") > played.values("oracle")
     assert played.summary["oracle"]["beaten_by"] is None and not alerts(played.summary)
     assert "no ceiling under other offers" in words(str(played))
+
+
+def test_hourly_real_time_prices_are_noted_under_fitted_forecasts():
+    days = measured_market()
+    hourly = {"price_real_time": np.repeat(days["price_real_time"][:, ::4], 4, axis=1)}
+    played = evaluate("idle@forecast", "market", days.with_series(hourly), days=1)
+    assert "price_real_time is constant within each hour" in words(str(played))
+    assert OPTIMISTIC not in words(str(played))
