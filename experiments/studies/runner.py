@@ -8,6 +8,7 @@ from pvstorage_env.config import ConfigSource, load_config
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 from pvstorage_env.task import AgcSource, DataSource
+from pvstorage_experiments.jobs.folders import locked
 from pvstorage_experiments.studies import revenues, sensitivity
 from pvstorage_experiments.studies.break_even import break_even
 from pvstorage_experiments.studies.fans import fans
@@ -60,8 +61,9 @@ def reproduce(
     names, folder = choose(studies), Path(out).expanduser()
     lab = Lab(load_config(config), data, agc, split, days, folder, workers, scheduler, progress)
     claim_folder(folder)
-    reproduction = Reproduction(lab, {name: run_study(name, lab) for name in names})
-    save(reproduction, folder)
+    with locked(folder):
+        reproduction = Reproduction(lab, {name: run_study(name, lab) for name in names})
+        save(reproduction, folder)
     return reproduction
 
 

@@ -16,6 +16,7 @@ from pvstorage_env.tidy import write_tidy
 from pvstorage_experiments import benchmark as benchmark
 from pvstorage_experiments import cli, evaluate_task, offers, prepare_task
 from pvstorage_experiments.cli import reproduce as command
+from pvstorage_experiments.jobs.folders import locked
 from pvstorage_experiments.statistics import mean_interval
 from pvstorage_experiments.studies import lab as labs
 from pvstorage_experiments.studies import (
@@ -332,3 +333,9 @@ def test_others_files_are_refused_before_any_work(tmp_path, planned, name, conte
     with pytest.raises(InputError, match=cause):
         reproduce("table4", data=measured_days(2), out=tmp_path)
     assert (tmp_path / name).read_text() == content and not planned
+
+
+def test_a_folder_in_use_is_refused_before_any_work(tmp_path, planned):
+    with locked(tmp_path), pytest.raises(InputError, match="in use by another command"):
+        reproduce("table4", data=measured_days(2), out=tmp_path)
+    assert not planned
