@@ -92,9 +92,9 @@ def known_at_gate(task: Task) -> dict[str, Floats]:
 def planning_view(task: Task, day: int) -> PlanningView:
     """Cut what a planner may see out of a day."""
     series = {key: values[day].astype(np.float64) for key, values in known_at_gate(task).items()}
-    quantiles_mw = task.forecasts and task.forecasts.pv_day_ahead_quantiles_mw(
-        day, series["pv_day_ahead_mw"]
-    )
+    quantiles_mw = None
+    if task.forecasts:
+        quantiles_mw = task.forecasts.pv_day_ahead_quantiles_mw(day, series["pv_day_ahead_mw"])
     return PlanningView(task.days.dates[day], **series, pv_quantiles_mw=quantiles_mw)
 
 

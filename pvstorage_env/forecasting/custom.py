@@ -63,8 +63,8 @@ def overwrite(issues: Known, forecaster: Forecaster, days: Days, known: Known, r
     """Replace `issues` of the days at `rows` by the forecaster's own."""
     times = days.dates[:, None] + np.arange(STEPS) * np.timedelta64(15, "m")
     measured = (days[key] for key in ("pv_mw", "price_real_time", "price_day_ahead"))
-    behind = [values.flatten() for values in (times, *measured)]
-    ahead = [known["pv_day_ahead_mw"].copy(), days["price_day_ahead"].copy()]
+    behind: list[Any] = [values.flatten() for values in (times, *measured)]
+    ahead: list[Any] = [known["pv_day_ahead_mw"].copy(), days["price_day_ahead"].copy()]
     for values in (*behind, *ahead):
         values.flags.writeable = False
     for at, row in enumerate(rows):

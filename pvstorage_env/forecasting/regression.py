@@ -5,6 +5,7 @@ version of a learning library is installed.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pvstorage_env.data.days import Floats
 
@@ -20,7 +21,8 @@ def fit_weights(terms: Floats, target: Floats, knee: float | None = None) -> Flo
     its square, which is Huber's loss.
     """
     rows, wanted = terms.reshape(-1, terms.shape[-1]), target.ravel()
-    trust, weights = np.ones(len(rows)), np.zeros(rows.shape[1])
+    trust = np.ones(len(rows))
+    weights: NDArray[np.floating] = np.zeros(rows.shape[1])
     for _ in range(ROUNDS if knee else 1):
         if knee:
             errors = np.abs(wanted - rows @ weights)
@@ -30,7 +32,7 @@ def fit_weights(terms: Floats, target: Floats, knee: float | None = None) -> Flo
         ridge = PRIOR_ROWS * np.diag(gram) / len(rows) + 1e-9
         weights = np.linalg.solve(gram + np.diag(ridge), rows.T @ (trust * wanted))
     # Rounding hides the last digits, which depend on the machine's linear algebra.
-    return weights.round(7)
+    return weights.round(7).astype(np.float64)
 
 
 def quantiles(errors: Floats, levels: Floats) -> Floats:

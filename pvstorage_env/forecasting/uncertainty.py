@@ -33,7 +33,7 @@ class _Errors(NamedTuple):
 
 def fit(days: Days, known: Known, issues: Known, rows: Rows) -> Weights:
     """Return the weights of each lead, from the forecasts issued on the days at `rows`."""
-    weights = {}
+    weights: Weights = {}
     for key, errors in _errors(days, known, issues, rows):
         widths, shapes = [], []
         for lead in range(LOOKAHEAD_STEPS):

@@ -170,7 +170,7 @@ def _pv_mw(task: "Task") -> dict[str, Any]:
     days, night = task.days, np.zeros((len(task), PAST_STEPS))
     return {
         **_periods("pv", days["pv_day_ahead_mw"], task.issues("pv_intraday_mw")),
-        **_widths("pv", task.forecasts and task.forecasts.pv_width_mw),
+        **_widths("pv", task.forecasts.pv_width_mw if task.forecasts else None),
         **_past("pv_error", night, days["pv_mw"] - days["pv_day_ahead_mw"]),
         "last_pv_error": one_step_late(days["pv_mw"] - days["pv_intraday_mw"]),
     }
@@ -188,7 +188,7 @@ def _prices(task: "Task") -> dict[str, Any]:
     return {
         **_periods("price", day_ahead, task.issues("price_real_time_forecast")),
         **_periods("stake", _regulation_stake(task, days["capacity_price"], days["mileage_price"])),
-        **_widths("price", fitted and fitted.price_width),
+        **_widths("price", fitted.price_width if fitted else None),
         "price_low": np.pad(low, ((0, 0), (0, 1))),
         "price_high": np.pad(high, ((0, 0), (0, 1))),
         "price_day_ahead_now": mean_ahead(day_ahead, 0, 1),
