@@ -1,0 +1,91 @@
+"""Days that would give a wrong result are refused, or come with a warning."""
+
+import numpy as np
+import pytest
+
+from pvstorage_env import Days, InputError, Signal, load_config, load_task
+from pvstorage_env.data import checks
+from support import measured_market
+
+DAYS = measured_market()
+PRICES = ("price_day_ahead", "price_real_time", "capacity_price")
+
+
+def scaled(factor, *keys):
+    return DAYS.with_series({key: DAYS[key] * factor for key in keys})
+
+
+@pytest.fixture
+def warnings_of(caplog):
+    def load_twice(preset, days):
+        checks._warn_once.cache_clear()
+        caplog.clear()
+        for split in ("validation", "test"):
+            load_task(preset, days, split=split)
+        return caplog.messages
+
+    return load_twice
+
+
+@pytest.mark.parametrize(
+    ("days", "words"),
+    [
+        (
+            DAYS.with_series({"reserve_mw": np.eye(20, 96, 5) * 15}),
+            "reserve_mw at 2024-05-01 01:15 is 15, more than battery.power_mw = 14",
+        ),
+        (scaled(1000, "pv_mw"), "pv_mw at 2024-05-01 .* far above pv.capacity_mw = 40"),
+        (scaled(100, *PRICES), "another scale than that of market.tracking_penalty = 10"),
+        (scaled(0.001, *PRICES), "another scale than that of market.tracking_penalty = 10"),
+        (DAYS.take([1, 0, *range(2, 20)]), "out of order"),
+    ],
+)
+def test_days_that_do_not_suit_the_config_are_refused(days, words):
+    with pytest.raises(InputError, match=words):
+        load_task("market", days)
+
+
+def test_a_negative_reserve_is_refused():
+    with pytest.raises(InputError, match="reserve_mw at 2024-05-01 00:00 is -1"):
+        DAYS.with_series({"reserve_mw": -np.ones((20, 96))})
+
+
+def test_a_penalty_that_the_user_chose_is_taken_at_any_scale():
+    config = {"preset": "market", "market": {"tracking_penalty": 11}}
+    assert len(load_task(config, scaled(100, *PRICES), split="validation")) == 2
+
+
+@pytest.mark.parametrize(
+    ("dates", "words"),
+    [
+        (["2024-01-02", "2024-01-01"], "2024-01-01 comes after 2024-01-02"),
+        (["2024-01-01", "2024-01-01"], "2024-01-01 is given twice"),
+        (["2024-01-01", "NaT"], "day 1 has no date"),
+    ],
+)
+def test_days_and_signals_need_rising_dates(dates, words):
+    with pytest.raises(InputError, match=words):
+        Days(dates, {"pv_mw": np.zeros((2, 96))})
+    with pytest.raises(InputError, match=words):
+        Signal(dates, np.zeros((2, 96, 1)))
+
+
+@pytest.mark.parametrize("key", ["price_real_time", "pv_mw"])
+def test_hourly_measurements_are_noted_once_under_fitted_forecasts(warnings_of, key):
+    hourly = DAYS.with_series({key: np.repeat(DAYS[key][:, ::4], 4, axis=1)})
+    (note,) = warnings_of("market", hourly)
+    assert f"{key} is constant within each hour on 20 of 20 days" in note
+    assert not warnings_of("realistic", hourly) and not warnings_of("market", DAYS)
+
+
+@pytest.mark.parametrize(("preset", "count"), [("realistic", 1), ("market", 0)])
+def test_plans_that_were_made_with_hindsight_are_noted(warnings_of, preset, count):
+    source = f"milp:{load_config(preset).fingerprint()}"
+    said = warnings_of("market", DAYS.with_series({"plan_mw": DAYS["pv_mw"]}, plan_source=source))
+    assert ["under the preset 'realistic'" in note for note in said] == [True] * count
+
+
+def test_only_noise_on_measured_prices_is_optimistic():
+    assert checks.is_optimistic(load_task("realistic", DAYS, split="test").days)
+    assert not checks.is_optimistic(load_task("market", DAYS, split="test").days)
+    assert not checks.is_optimistic(load_task("realistic", split="validation").days)

@@ -1,0 +1,100 @@
+"""`PVStorageOffer-v0`, single and vector."""
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.utils.env_checker import check_env
+from gymnasium.vector import AutoresetMode
+
+from pvstorage_agents.saved import load_policy, shipped_path
+from pvstorage_baselines.simple import Rule
+from pvstorage_env import LEDGER_KEYS, InputError, Offer
+from pvstorage_env.config import PRESETS
+from pvstorage_env.offering.env import PVStorageOfferVectorEnv
+from pvstorage_env.planner import checked_offer
+from support import measured_market, one_signal, play
+
+ID = "PVStorageOffer-v0"
+ACTIONS = np.random.default_rng(0).uniform(-1, 1, (50, 3, 4))
+OPERATORS = {"paper": "ppo", "realistic": "ppo", "market": "rule"}
+# A short recording saves simulating a bank of 2-second signals.
+AGC = one_signal(np.random.default_rng(0).uniform(-0.9, 0.9, (96, 2)))
+
+
+def arguments(preset, split="test"):
+    data = {"data": measured_market(), "agc": AGC, "split": split}
+    return {"config": preset, "operator": OPERATORS[preset], **data}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("preset", PRESETS)
+def test_both_checkers_pass_without_warnings(preset):
+    from stable_baselines3.common.env_checker import check_env as check_sb3
+
+    check_env(gymnasium.make(ID, **arguments(preset)))
+    check_sb3(gymnasium.make(ID, **arguments(preset)))
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_the_reward_is_that_of_the_day_played_by_hand(preset):
+    envs = gymnasium.make_vec(ID, 3, **arguments(preset))
+    task, days = envs.task, [3, 0, 3]
+    first = envs.reset(seed=0, options={"day": days})[1]
+    *earlier, (_, rewards, ended, _, info) = (envs.step(actions) for actions in ACTIONS[:24])
+    assert not np.any([step[1:4] for step in earlier]) and ended.all()
+    assert info.keys() == first.keys() and info["day_index"].tolist() == days
+    config = task.config
+    policy = Rule(config) if preset == "market" else load_policy(shipped_path("ppo", config))
+    for row, day in enumerate(days):
+        made = envs.played.take([row])
+        offer = Offer(made.days["plan_mw"][0], made.reserve_mw[0])
+        offer = checked_offer(offer, config, task.days.dates[day])
+        alone = task.select([day]).with_plans(offer.plan_mw[None], "", offer.reserve_mw[None])
+        trace = play(alone, policy)[0].trace()
+        by_hand = {key: trace[key].sum() for key in LEDGER_KEYS}
+        assert {key: info[key][row] for key in by_hand} == pytest.approx(by_hand, 1e-4, 0.1)
+        assert rewards[row] == pytest.approx(info["added_value"][row] * task.reward_scale)
+
+
+def test_each_action_does_what_its_name_says():
+    envs = gymnasium.make_vec(ID, 3, **arguments("market"))
+    envs.reset(options={"day": 0})
+    for _ in range(24):
+        envs.step([(0, 0, 0, -1), (-0.5, 0, 0, 0), (0, 1, 0, 9)])
+    pv_mw, days = envs.task.days["pv_day_ahead_mw"][0], envs.played.days
+    np.testing.assert_allclose(days["plan_mw"], [pv_mw, pv_mw - 7, (1.5 * pv_mw).clip(max=54)])
+    assert (days["reserve_mw"].T == [0, 7, 14]).all()
+
+
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+def test_vector_equals_single_across_resets(mode):
+    given = arguments("market", "train")
+    native = gymnasium.make_vec(ID, 3, autoreset_mode=mode, **given)
+    singles = gymnasium.make_vec(ID, 3, "sync", {"autoreset_mode": mode}, **given)
+    assert isinstance(native, PVStorageOfferVectorEnv)
+    np.testing.assert_array_equal(native.reset(seed=7)[0], singles.reset(seed=7)[0])
+    for actions in ACTIONS:
+        (*ours, info), (*theirs, expected) = native.step(actions), singles.step(actions)
+        for got, wanted in zip(ours, theirs, strict=True):
+            np.testing.assert_allclose(got, wanted, atol=1e-12, rtol=0)
+        assert info.keys() == expected.keys()
+
+
+def test_a_bad_action_names_the_day_and_changes_nothing():
+    env = gymnasium.make(ID, **arguments("market"))
+    with pytest.raises(ResetNeeded):
+        env.step(np.zeros(4))
+    env.reset(options={"day": "2024-05-18"})
+    with pytest.raises(InputError, match="offer for 2024-05-18, hour 0: .* must be finite"):
+        env.step([0, np.nan, 0, 0])
+    with pytest.raises(InputError, match="needs 4 numbers"):
+        env.step(np.zeros(3))
+    assert [env.step(np.zeros(4))[2] for _ in range(24)] == [False] * 23 + [True]
+    with pytest.raises(ResetNeeded):
+        env.step(np.zeros(4))
+
+
+def test_the_oracle_cannot_be_the_operator():
+    with pytest.raises(InputError, match="knows the future"):
+        gymnasium.make(ID, **arguments("paper") | {"operator": "oracle"})
