@@ -1,7 +1,9 @@
 """The one place where Numba's options are set, and where its cache is kept honest."""
 
 import ast
+import gc
 import hashlib
+import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -10,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -42,12 +45,14 @@ def jit(function: Function, **options: Any) -> Function:
 
 def lean(function: Function) -> Function:
     """Like `jit` without reference counting or Python's lock, for code that makes no array."""
-    return jit(function, _nrt=False, nogil=True)
+    return jit(function, _nrt=False, nogil=True, no_cfunc_wrapper=True)
 
 
 def rule(function: Function) -> Function:
     """Let compiled code call a function that stays plain Python for every other caller."""
-    return cast(Function, register_jitable(error_model="numpy")(function))
+    # Leaving the inlining to LLVM compiles much sooner than `inline` does.
+    options = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
+    return cast(Function, register_jitable(**options)(function))
 
 
 def inline(function: Function) -> Function:
@@ -62,7 +67,33 @@ def specialise(function: Any, *arguments: Any) -> Callable[..., Any]:
     """
     if not hasattr(function, "overloads"):  # NUMBA_DISABLE_JIT is set.
         return function
-    return function.compile(tuple(numba.typeof(argument) for argument in arguments))
+    signature = tuple(numba.typeof(argument) for argument in arguments)
+    # The compiler makes a great many objects, which the garbage collector would keep searching.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with event.install_listener("numba:compile", _Notice()):
+            return function.compile(signature)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+class _Notice(event.Listener):
+    """Explains the wait, once in a process. Numba sends no event when its cache has the code."""
+
+    given = False
+
+    def on_start(self, _: Any) -> None:
+        if not _Notice.given:
+            _Notice.given = True
+            logging.getLogger(__name__).warning(
+                "pvstorage-env is compiling its simulator, which takes a few seconds. "
+                "Later runs load it from Numba's cache."
+            )
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
 @cache
