@@ -1,6 +1,8 @@
 """A batch of plants that go through their days together: the state behind both envs."""
 
 import datetime
+import logging
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -13,7 +15,7 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike, NDArray
 
-from pvstorage_env.config import ConfigSource, load_config
+from pvstorage_env.config import Config, ConfigSource, load_config
 from pvstorage_env.data.days import STEPS, Floats, Floats32
 from pvstorage_env.errors import InputError
 from pvstorage_env.model import lanes
@@ -27,7 +29,9 @@ from pvstorage_env.task import AgcSource, DataSource, Task, load_task
 
 # With fewer plants than this, most of the vector lanes would run empty.
 FEWEST_IN_LANES = 8
-_GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+_PATIENCE_S = 2.0
+_FITTING = "pvstorage-env is preparing the days' forecasts. It keeps the fits for later runs."
+_TWO_GAMMAS = np.uint64(0x9E3779B97F4A7C15) * np.array([[1], [2]], np.uint64)
 
 
 def action_space() -> spaces.Space[Any]:
@@ -45,12 +49,23 @@ def resolve_task(
 ) -> Task:
     """Return the task that an env's arguments describe."""
     if task is None:
-        return load_task(
-            load_config(config, preset), data, agc, "train" if split is None else split
-        )
+        return _load(load_config(config, preset), data, agc, "train" if split is None else split)
     if any(argument is not None for argument in (config, data, agc, split)):
         raise InputError("pass either task, or config, data, agc and split")
     return task
+
+
+def _load(config: Config, data: DataSource, agc: AgcSource, split: str) -> Task:
+    """Load a task, and explain the wait if fitting its forecasts makes it a long one."""
+    if config.forecasts.method != "fitted":
+        return load_task(config, data, agc, split)
+    notice = threading.Timer(_PATIENCE_S, logging.getLogger(__name__).warning, [_FITTING])
+    notice.start()
+    try:
+        return load_task(config, data, agc, split)
+    finally:
+        notice.cancel()
+        notice.join()
 
 
 class PlantBatch:
@@ -70,7 +85,7 @@ class PlantBatch:
         self._turns = np.zeros((size, self._samples_per_step + 32)) if rainflow else None
         self._streams: NDArray[np.uint64] | None = None
         self._terminal_prices = terminal_price(task.days["price_day_ahead"])
-        self._observation_shape = (size, len(layout_of(task.config).names))
+        self.observation_shape = (size, len(layout_of(task.config).names))
         # Rows a power of two apart would evict each other from the processor's cache.
         self._padding = 0 if size % 64 else 8
         self._info_shape = (len(INFO_KEYS), size + self._padding)
@@ -104,7 +119,7 @@ class PlantBatch:
         day, soc = self._read_options(options or {})
         self._seed(seeds, random)
         # Both are always drawn, so that fixing the day does not change the signal.
-        drawn_day, drawn_signal = self._draw(len(task)), self._draw(len(task.signals))
+        drawn_day, drawn_signal = self._draw(len(task), len(task.signals))
         days = drawn_day if day is None else np.resize(day, len(self.states))
         return days, drawn_signal if task.shuffled else days % len(task.signals), soc
 
@@ -113,32 +128,35 @@ class PlantBatch:
         states, task = self.states, self.task
         states["day"], states["signal"] = days, signals
         states["terminal_price"] = self._terminal_prices[days]
+        soc = np.asarray(soc)
         for key in ("soc", "target", "lowest", "highest"):
             states[key] = soc
         states["open_wear"], states["turn_count"] = 0.0, 1
-        for first, last in self._parts:
-            states["by_day"][first:last] = first + days[first:last].argsort()
         if self._turns is not None:
             self._turns[:, 0] = soc
         self.step = 0
-        observations = np.zeros(self._observation_shape, np.float32)
+        observations = np.zeros(self.observation_shape, np.float32)
         observations[:, : SEEN.last_agc] = states["soc"][:, None]
         observations[:, len(SEEN) :] = task.features[days, 0]
         return observations
 
     def advance(self, actions: ArrayLike) -> tuple[Floats32, Floats]:
         """Take one step. Returns the observations, and `INFO_KEYS` of the shape (keys, plants)."""
+        observations = np.empty(self.observation_shape, np.float32)
+        info = np.empty(self._info_shape)
+        self.advance_into(actions, observations, info)
+        return observations, info[:, : -self._padding] if self._padding else info
+
+    def advance_into(self, actions: ArrayLike, observations: Floats32, info: Floats) -> None:
+        """Like `advance`, but fill two contiguous arrays of those shapes, which go unchecked."""
         step = self.step
         if not 0 <= step < STEPS:
             raise ResetNeeded("the day has ended or not begun: call reset() before step()")
-        observations = np.empty(self._observation_shape, np.float32)
-        info = np.empty(self._info_shape)
         self._actions[...] = actions
         turn_count = (self._kernel or self._bind(observations, info))(step, observations, info)
         if turn_count:
             self._handle(turn_count)
         self.step = step + 1
-        return observations, info[:, : -self._padding] if self._padding else info
 
     def _handle(self, turn_count: int) -> None:
         """Refuse a bad action, or make room for the next step's turning points."""
@@ -176,19 +194,21 @@ class PlantBatch:
             chosen = [seed % 2**64 for seed in seeds if seed is not None]
             self._streams[given] = _mix(np.array(chosen, dtype=np.uint64))
 
-    def _draw(self, count: int) -> NDArray[np.int64]:
-        """This is SplitMix64, which advances a thousand streams in one operation."""
+    def _draw(self, days: int, signals: int) -> NDArray[np.int64]:
+        """This is SplitMix64, which takes two draws from a thousand streams in one operation."""
         assert self._streams is not None
-        self._streams = self._streams + _GOLDEN_GAMMA
-        return (_mix(self._streams) % np.uint64(count)).astype(np.int64)
+        streams = self._streams + _TWO_GAMMAS
+        self._streams = streams[-1]
+        return (_mix(streams) % np.array([[days], [signals]], np.uint64)).astype(np.int64)
 
     def _read_options(self, options: Mapping[str, Any]) -> tuple[list[int] | None, list[float]]:
         for key in options:
             if key not in ("day", "soc"):
                 raise InputError(f"reset option '{key}' is unknown; the options are day and soc")
         day, soc = options.get("day"), options.get("soc")
-        soc = self.task.config.battery.soc_initial if soc is None else soc
-        socs = [self._checked_soc(value) for value in self._per_plant("soc", soc)]
+        socs = [self.task.config.battery.soc_initial]
+        if soc is not None:
+            socs = [self._checked_soc(value) for value in self._per_plant("soc", soc)]
         if day is None:
             return None, socs
         return [self._day_index(value) for value in self._per_plant("day", day)], socs
@@ -221,7 +241,7 @@ class PlantBatch:
         )
 
 
-def _in_threads(calls: list[Callable[..., int]]) -> Callable[..., int]:
+def _in_threads(calls: Sequence[Callable[..., int]]) -> Callable[..., int]:
     """Run the first call here and the others beside it. The threads end with the function."""
     pool = ThreadPoolExecutor(len(calls) - 1)
 

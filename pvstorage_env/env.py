@@ -1,5 +1,6 @@
 """The single Gymnasium environment."""
 
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium
@@ -18,6 +19,9 @@ from pvstorage_env.policy import View, make_view
 from pvstorage_env.task import AgcSource, DataSource, Task
 
 _ADDED_VALUE = INFO_ROW.added_value
+# This is `dict(zip(INFO_KEYS, values))` written out as a literal, which saves a tenth of a step.
+_ITEMS = ", ".join(f"{key!r}: values[{row}]" for row, key in enumerate(INFO_KEYS))
+_as_info: Callable[[list[float]], dict[str, Any]] = eval(f"lambda values: {{{_ITEMS}}}")
 
 
 class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
@@ -67,9 +71,11 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
         self.task = batch.resolve_task(task, config, data, agc, split, preset)
         self.action_space = batch.action_space()
         layout = layout_of(self.config)
-        self.observation_names, self.observation_space = layout.names, layout.space()
+        self.observation_names = layout.names
+        self.observation_space: gymnasium.Space[Any] = layout.space()
         self._numeric = self.config.env.numeric_info if numeric_info is None else numeric_info
         self._batch = batch.PlantBatch(self.task, 1)
+        self._table = np.empty((len(INFO_KEYS), 1))
         self._reward_scale, self._day = self.task.reward_scale, 0
         self._history: list[list[float]] = []
 
@@ -99,10 +105,11 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
         shape = action.shape if type(action) is np.ndarray else np.shape(action)
         if shape != (3,):
             raise InputError(f"an action needs the shape (3,), got {shape}")
-        observations, table = self._batch.advance(action)
-        values = table.ravel().tolist()
+        observations = np.empty(self._batch.observation_shape, np.float32)
+        self._batch.advance_into(action, observations, self._table)
+        values = self._table.ravel().tolist()
         self._history.append(values)
-        info = dict(zip(INFO_KEYS, values))  # noqa: B905  (the check would cost a tenth of a step)
+        info = _as_info(values)
         if self._numeric:
             info["day_index"] = self._day
         reward = values[_ADDED_VALUE] * self._reward_scale

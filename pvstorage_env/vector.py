@@ -66,7 +66,7 @@ class PVStorageVectorEnv(VectorEnv):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._numeric = self.config.env.numeric_info if numeric_info is None else numeric_info
         self._batch: batch.PlantBatch = batch.PlantBatch(self.task, self.num_envs, threads)
-        self._ended = False
+        self._ended, self._everyone = False, np.ones(self.num_envs, bool)
         self._day_names: NDArray[Any] = self.task.days.dates.astype(str).astype(object)
 
     @property
@@ -102,7 +102,7 @@ class PVStorageVectorEnv(VectorEnv):
             observations, info = self.reset()
             return observations, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), info
         observations, table = self._batch.advance(actions)
-        info, mask = dict(zip(INFO_KEYS, table, strict=True)), np.ones(count, bool)
+        info, mask = dict(zip(INFO_KEYS, table, strict=True)), self._everyone.copy()
         info |= dict.fromkeys(_STEP_MASKS, mask)
         if self._numeric:
             info |= {"day_index": self._batch.states["day"].copy(), "_day_index": mask}

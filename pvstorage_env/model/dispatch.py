@@ -6,7 +6,7 @@ Positive power is discharge, export and regulation up.
 from typing import Any, NamedTuple
 
 from pvstorage_env.data.days import Floats
-from pvstorage_env.model.jit import inline, rule
+from pvstorage_env.model.jit import rule
 from pvstorage_env.model.plant import (
     FEEDBACK_OFF,
     FEEDBACK_PROTECTIVE,
@@ -89,13 +89,13 @@ def zone_of(plant: Plant, agc: Any) -> Any:
     return 1 * (size >= plant.deadband) + (size >= plant.sub_emergency) + (size >= plant.emergency)
 
 
-@inline
+@rule
 def acting_zone(plant: Plant, agc: float) -> int:
     """Return the zone that the controller acts by, which is `NORMAL` unless it uses zones."""
     return zone_of(plant, agc) if plant.mode == MODE_ZONED else NORMAL
 
 
-@inline
+@rule
 def command_mw(plant: Plant, battery_mw: float, bid_mw: float, agc: float) -> float:
     """Return the power asked of the battery: its schedule plus the zone's response (Eqs. 1-4)."""
     zone, full_mw = acting_zone(plant, agc), plant.power_mw
@@ -108,7 +108,7 @@ def command_mw(plant: Plant, battery_mw: float, bid_mw: float, agc: float) -> fl
     return clip(battery_mw + response_mw, -full_mw, full_mw)
 
 
-@inline
+@rule
 def follow(
     plant: Plant,
     soc: float,
@@ -143,7 +143,7 @@ def follow(
     return after, command, power, totals
 
 
-@inline
+@rule
 def respond(
     plant: Plant, soc: float, held: Schedule, agc: Any, samples: Floats
 ) -> tuple[float, Totals]:

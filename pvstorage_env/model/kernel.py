@@ -11,14 +11,17 @@ import numpy as np
 from pvstorage_env.data.days import STEPS, Floats, Floats32
 from pvstorage_env.model import ageing, dispatch, ledger
 from pvstorage_env.model.dispatch import clip
-from pvstorage_env.model.jit import inline, lean, rule
+from pvstorage_env.model.jit import lean, rule
 from pvstorage_env.model.lanes import LANES, respond_in_lanes
 from pvstorage_env.model.plant import Plant, Records
+from pvstorage_env.model.prefetch import CACHE_LINE_BYTES, prefetch
 from pvstorage_env.model.state import INFO_ROW, SEEN, end_response, held_schedule
 
 BAD_ACTION = -1
 _SIGNS = tuple(line.sign for line in ledger.LINES)
 _FIRST_DAY_ENTRY = len(SEEN)
+_BLOCK = np.uint64(LANES)
+_ENTRIES_IN_LINE = CACHE_LINE_BYTES // np.dtype(np.float32).itemsize
 
 
 @lean
@@ -50,43 +53,54 @@ def step_plants(
         finite &= math.isfinite(value)
     if not finite:
         return BAD_ACTION
-    # Several short loops, rather than one long one, let the processor overlap the plants.
-    plant, most_turns = plants[0], 0
-    for rank in range(first, last):
-        state = states[states[rank].by_day]
-        state.now, state.agc, state.wear = market[step, state.day], agc_steps[step, state.signal], 0
-    for row in range(first, last):
-        _schedule(plant, states[row], actions[row, 0], actions[row, 1], actions[row, 2])
-    if signals is None:
-        for row in range(first, last):
-            # A tuple's length is known when compiling, so the loop over its samples goes.
-            _respond(plant, states[row], (states[row].agc.mean,), samples)
-    elif work is None:
-        for row in range(first, last):
-            _respond(plant, states[row], signals[states[row].signal, step], samples)
-            if turns is not None:
-                _count_turns(plant, states[row], turns[row], samples[dispatch.SAMPLE_SOC])
-    else:
-        for row in range(first, last, LANES):
-            some = states[row : min(row + LANES, last)]
+    plant, most_turns, end = plants[0], 0, np.uint64(last)
+    # A block of plants stays in the fastest cache, and several short loops over it, rather than
+    # one long one, let the processor overlap the plants.
+    for start in range(first, last, LANES):
+        stop = start + LANES if start + LANES < last else last
+        rows = range(np.uint64(start), np.uint64(stop))  # Unsigned indices need no wrapping.
+        for row in rows:
+            state = states[row]
+            state.now, state.agc = market[step, state.day], agc_steps[step, state.signal]
+            state.wear = 0.0
+            _schedule(plant, state, actions[row, 0], actions[row, 1], actions[row, 2])
+        if work is not None:
             if turns is None:
-                respond_in_lanes(plant, signals, step, some, None, work)
+                respond_in_lanes(plant, signals, step, states[start:stop], None, work)
             else:
-                respond_in_lanes(plant, signals, step, some, turns[row:], work)
-    for row in range(first, last):
-        if turns is None:
-            states[row].wear = ageing.step_wear(plant, states[row].absolute_mw)
-        else:
-            most_turns = max(most_turns, _end_rainflow(plant, states[row], turns[row]))
-    for row in range(first, last):
-        _settle(plant, states[row], step == STEPS - 1, info[:, row])
-    for rank in range(first, last):
-        row = states[rank].by_day
-        _observe(states[row], features[step + 1, states[row].day], observations[row])
+                respond_in_lanes(plant, signals, step, states[start:stop], turns[start:], work)
+        for row in rows:
+            state = states[row]
+            # Each plant reads the tables at another day, so it would otherwise wait for memory.
+            prefetch(features, (step + 1, state.day, 0))
+            prefetch(features, (step + 1, state.day, _ENTRIES_IN_LINE))
+            prefetch(features, (step + 1, state.day, 2 * _ENTRIES_IN_LINE))
+            if signals is None:
+                # A tuple's length is known when compiling, so the loop over its samples goes.
+                _respond(plant, state, (state.agc.mean,), samples)
+            elif work is None:
+                _respond(plant, state, signals[state.signal, step], samples)
+                if turns is not None:
+                    _count_turns(plant, state, turns[row], samples[dispatch.SAMPLE_SOC])
+        for row in rows:
+            state, later = states[row], states[row + _BLOCK if row + _BLOCK < end else row]
+            # The next block will need these. A record can lie across two cache lines.
+            prefetch(market, (step, later.day))
+            prefetch(market, (step, later.day + 1))
+            prefetch(agc_steps, (step, later.signal))
+            prefetch(agc_steps, (step, later.signal + 1))
+            if turns is None:
+                state.wear = ageing.step_wear(plant, state.absolute_mw)
+            else:
+                most_turns = max(most_turns, _end_rainflow(plant, state, turns[row]))
+        for row in rows:
+            state = states[row]
+            _settle(plant, state, step == STEPS - 1, info[:, row])
+            _observe(state, features[step + 1, state.day], observations[row])
     return most_turns
 
 
-@inline
+@rule
 def _schedule(plant: Plant, state: Any, power: float, bid: float, curtail: float) -> None:
     request_mw = clip(power, -1.0, 1.0) * plant.power_mw
     bid_mw = (clip(bid, -1.0, 1.0) + 1) / 2 * plant.power_mw
@@ -96,7 +110,7 @@ def _schedule(plant: Plant, state: Any, power: float, bid: float, curtail: float
     )
 
 
-@inline
+@rule
 def _respond(plant: Plant, state: Any, agc: Any, samples: Floats) -> None:
     soc, totals = dispatch.respond(plant, state.soc, held_schedule(state), agc, samples)
     end_response(plant, state, soc, totals, len(agc))
@@ -122,7 +136,7 @@ def _end_rainflow(plant: Plant, state: Any, turns: Floats) -> int:
     return int(state.turn_count)
 
 
-@inline
+@rule
 def _settle(plant: Plant, state: Any, last: bool, info: Floats) -> None:
     now, price, at = state.now, state.now.price_real_time, INFO_ROW
     export_mw = state.used_pv_mw + state.battery_mw
@@ -150,7 +164,7 @@ def _settle(plant: Plant, state: Any, last: bool, info: Floats) -> None:
     info[at.battery_mw], info[at.bid_mw] = state.battery_mw, state.bid_mw
 
 
-@inline
+@rule
 def _observe(state: Any, known: Floats32, seen: Floats32) -> None:
     seen[SEEN.soc], seen[SEEN.soc_target] = state.soc, state.target
     seen[SEEN.soc_lowest], seen[SEEN.soc_highest] = state.lowest, state.highest

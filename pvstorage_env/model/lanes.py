@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from pvstorage_env.data.days import MAX_AGC_SAMPLES, Floats
+from pvstorage_env.data.days import Floats
 from pvstorage_env.model import ageing, dispatch
 from pvstorage_env.model.dispatch import Schedule, Totals
-from pvstorage_env.model.jit import inline, lean
+from pvstorage_env.model.jit import rule
 from pvstorage_env.model.plant import MODE_PROPORTIONAL, MODE_ZONED, Plant, Records
+from pvstorage_env.model.prefetch import CACHE_LINE_BYTES, prefetch
 from pvstorage_env.model.state import end_response, held_schedule, positions
 
 LANES = 32
@@ -23,6 +24,8 @@ _ROWS = ("soc", "heading", "turn", "charge_mw", "discharge_mw", *Schedule._field
 _AT = positions((*_ROWS, "agc"))
 _AT = type(_AT)(*(LANES * row for row in _AT))
 _NO_TURN = -1.0
+# The signal is copied into the lanes a cache line at a time, while the next line is on its way.
+_SAMPLES_AT_ONCE = CACHE_LINE_BYTES // np.dtype(np.float64).itemsize
 # These values are copied out of the plant's record for the same reason.
 _Limits = namedtuple(
     "_Limits",
@@ -33,24 +36,31 @@ _Limits = namedtuple(
 
 def scratch_space() -> Floats:
     """Return the working memory of `respond_in_lanes`, of which each thread needs its own."""
-    return np.zeros(LANES * (len(_ROWS) + MAX_AGC_SAMPLES))
+    space = np.zeros(LANES * (len(_ROWS) + _SAMPLES_AT_ONCE) + _SAMPLES_AT_ONCE)
+    # Starting on a cache line keeps every vector of lanes within one line.
+    return space[-space.ctypes.data % CACHE_LINE_BYTES // space.itemsize :]
 
 
-@lean
+@rule
 def respond_in_lanes(
     plant: Plant, signals: Floats, step: int, states: Records, turns: Any, work: Floats
 ) -> None:
     """Take up to `LANES` plants through a step, and their turning points through the rainflow."""
     count = signals.shape[2]
-    work[: _AT.agc] = 0.0
+    for at in range(_AT.agc):
+        work[at] = 0.0
     for lane in range(len(states)):
-        _load(plant, states[lane], signals[states[lane].signal, step], work, lane)
+        _load(plant, states[lane], work, lane)
+    # With the mode as a constant, the compiler drops the zones where there are none.
+    zoned, proportional = _limits(plant, MODE_ZONED), _limits(plant, MODE_PROPORTIONAL)
     for at in range(count):
-        # With the mode as a constant, the compiler drops the zones where there are none.
+        row = at % _SAMPLES_AT_ONCE
+        if row == 0:
+            _load_samples(signals, step, states, at, work)
         if plant.mode == MODE_ZONED:
-            turned = _follow(_limits(plant, MODE_ZONED), work, at, count)
+            turned = _follow(zoned, work, row, count)
         else:
-            turned = _follow(_limits(plant, MODE_PROPORTIONAL), work, at, count)
+            turned = _follow(proportional, work, row, count)
         if turns is not None and turned:
             for lane in range(len(states)):
                 if work[_AT.turn + lane] != _NO_TURN:
@@ -63,21 +73,30 @@ def respond_in_lanes(
         end_response(plant, states[lane], work[_AT.soc + lane], _totals(work, lane), count)
 
 
-@inline
-def _load(plant: Plant, state: Any, agc: Floats, work: Floats, lane: int) -> None:
+@rule
+def _load(plant: Plant, state: Any, work: Floats, lane: int) -> None:
     work[_AT.soc + lane] = state.soc
     caps_mw = dispatch.feedback_caps_mw(plant, state.soc)
     work[_AT.charge_mw + lane], work[_AT.discharge_mw + lane] = caps_mw
     for field, value in enumerate(held_schedule(state)):
         work[_AT.used_pv_mw + LANES * field + lane] = value
-    for at in range(len(agc)):
-        work[np.uint64(_AT.agc + LANES * at + lane)] = agc[at]
 
 
-@inline
-def _follow(limits: Any, work: Floats, at: int, count: int) -> int:
+@rule
+def _load_samples(signals: Floats, step: int, states: Records, first: int, work: Floats) -> None:
+    left = signals.shape[2] - first
+    for lane in range(len(states)):
+        signal = signals[states[lane].signal, step]
+        prefetch(signal, (first + 2 * _SAMPLES_AT_ONCE,))
+        for row in range(_SAMPLES_AT_ONCE):  # A fixed count lets the compiler unroll the loop.
+            if row < left:
+                work[_AT.agc + LANES * row + lane] = signal[np.uint64(first + row)]
+
+
+@rule
+def _follow(limits: Any, work: Floats, row: int, count: int) -> int:
     """Take one sample in every lane, and return in how many of them the SOC has turned round."""
-    turned, signal = 0, work[_AT.agc + LANES * at :]
+    turned, signal = 0, work[_AT.agc + LANES * row :]
     for lane in range(LANES):
         soc, heading = work[_AT.soc + lane], work[_AT.heading + lane]
         held = Schedule(
@@ -90,7 +109,8 @@ def _follow(limits: Any, work: Floats, at: int, count: int) -> int:
         turns_here = (after - soc) * heading < 0
         turned += turns_here
         work[_AT.turn + lane] = soc if turns_here else _NO_TURN
-        work[_AT.heading + lane] = heading if after == soc else after - soc
+        # A choice between the two would become a masked store, which is slow on AMD processors.
+        work[_AT.heading + lane] = (after - soc) + (heading if after == soc else 0.0)
         work[_AT.soc + lane] = after
         work[_AT.power_mw + lane], work[_AT.absolute_mw + lane] = totals[0], totals[1]
         work[_AT.asked_mw + lane], work[_AT.missed_mw + lane] = totals[2], totals[3]
@@ -98,7 +118,7 @@ def _follow(limits: Any, work: Floats, at: int, count: int) -> int:
     return turned
 
 
-@inline
+@rule
 def _totals(work: Floats, lane: int) -> Totals:
     return Totals(
         work[_AT.power_mw + lane], work[_AT.absolute_mw + lane], work[_AT.asked_mw + lane],
@@ -106,7 +126,7 @@ def _totals(work: Floats, lane: int) -> Totals:
     )  # fmt: skip
 
 
-@inline
+@rule
 def _limits(plant: Plant, mode: int) -> Any:
     return _Limits(
         mode, plant.power_mw, plant.export_limit_mw, plant.soc_min, plant.soc_max, plant.bms_min,

@@ -7,7 +7,7 @@ import numpy as np
 
 from pvstorage_env.data.days import Floats
 from pvstorage_env.model import dispatch
-from pvstorage_env.model.jit import inline
+from pvstorage_env.model.jit import rule
 from pvstorage_env.model.ledger import LEDGER_KEYS
 from pvstorage_env.model.plant import Plant, Records
 
@@ -32,13 +32,12 @@ MARKET = _record(
     + ("capacity_price", "mileage_price", "reference_profit")
 )
 AGC_STEP = _record(("mean", "last_sample", "mileage"))
-# `by_day` lists the plants in the order of their days, in which the tables are quickest to read.
 STATE = _record(
     ("soc", "target", "lowest", "highest", "terminal_price", "open_wear")
     + ("used_pv_mw", "battery_mw", "bid_mw", "power_mw", "absolute_mw", "score", "mileage", "wear"),
     ("now", MARKET),
     ("agc", AGC_STEP),
-    *((key, np.int64) for key in ("day", "signal", "turn_count", "by_day")),
+    *((key, np.int64) for key in ("day", "signal", "turn_count")),
 )
 
 
@@ -53,13 +52,13 @@ def summarise_agc(signals: Floats) -> Records:
     return table
 
 
-@inline
+@rule
 def held_schedule(state: Any) -> dispatch.Schedule:
     """Return the schedule that a plant holds in this step."""
     return dispatch.Schedule(state.used_pv_mw, state.battery_mw, state.bid_mw)
 
 
-@inline
+@rule
 def end_response(plant: Plant, state: Any, soc: float, totals: dispatch.Totals, count: int) -> None:
     """Note in a plant's state what following the step's `count` samples has led to."""
     share = 1 / count
