@@ -1,18 +1,20 @@
 """The README and the docs: their Python runs, their flags exist and their links lead somewhere."""
 
 import re
+import runpy
 import shlex
-import subprocess
-import sys
 
 import pytest
 import typer
 
-from pvstorage_env import INFO_KEYS, OBSERVATION_NAMES, Config
+from pvstorage_env import INFO_KEYS, load_config
 from pvstorage_experiments.cli import app
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+# The tutorial runs in full through docs/tools/pictures.py. Here it trains and plays less.
+SHRUNK = {"steps=2_000_000": "steps=10_000", "days=20": "days=1", "days=6": "days=1"}
+TESTED_ELSEWHERE = {"integrations.md"}
 COMMAND = re.compile(r"^(?:pvstorage ([a-z-]+)|python (train|evaluate)\.py)(.*)", re.MULTILINE)
 
 
@@ -21,14 +23,31 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+    pages = (page for page in PAGES if page.name not in TESTED_ELSEWHERE)
+    return [pytest.param(page, id=page.name) for page in pages if blocks(page, language)]
 
 
 @pytest.mark.parametrize("page", pages_with("python"))
-def test_python_blocks_run(page, tmp_path):
-    (tmp_path / "example.py").write_text("\n".join(blocks(page, "python")), "utf-8")
-    done = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, capture_output=True)
-    assert done.returncode == 0, done.stderr.decode()
+def test_python_blocks_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code, pictures = "\n".join(blocks(page, "python")), []
+    if page.name == "tutorial.md":
+        pytest.importorskip("stable_baselines3")
+        monkeypatch.setenv("MPLBACKEND", "agg")
+        pictures = re.findall(r"\]\(images/tutorial/([^)]+)\)", page.read_text("utf-8"))
+        for full, small in SHRUNK.items():
+            assert full in code
+            code = code.replace(full, small)
+    exec(compile(code, page.name, "exec"), {"__name__": "__main__"})
+    assert all(any(tmp_path.rglob(name)) for name in pictures)
+
+
+@pytest.mark.parametrize("page", pages_with("toml"))
+def test_configs_load(page, tmp_path):
+    for block in blocks(page, "toml"):
+        if block.startswith(("preset =", "[market]")):
+            (tmp_path / "config.toml").write_text(block, "utf-8")
+            load_config(tmp_path / "config.toml")
 
 
 def test_commands_use_flags_that_exist():
@@ -55,8 +74,14 @@ def test_links_lead_to_files_and_headings(page):
             assert anchor in slugs, target
 
 
-def test_the_env_page_names_every_entry_and_key():
-    text = (ROOT / "docs" / "environment.md").read_text("utf-8")
-    keys = [key for section in Config().model_dump().values() for key in section]
-    for name in (*OBSERVATION_NAMES, *INFO_KEYS, *keys):
-        assert re.search(rf"[`.]{name}`", text), name
+def test_the_reference_is_current():
+    made = runpy.run_path(str(ROOT / "docs/tools/reference.py"))["pages"]()
+    stored = {page.name: page.read_text("utf-8") for page in (ROOT / "docs/reference").iterdir()}
+    stale = [name for name in made.keys() | stored.keys() if made.get(name) != stored.get(name)]
+    assert not stale, "run `python docs/tools/reference.py`"
+
+
+def test_the_manual_explains_every_key_of_info():
+    pages = (ROOT / "docs" / name for name in ("model.md", "environment.md"))
+    text = "".join(page.read_text("utf-8") for page in pages)
+    assert [key for key in INFO_KEYS if f"`{key}`" not in text] == []

@@ -111,13 +111,6 @@ def test_a_custom_reward(run):
     assert changed < reward
 
 
-def test_a_custom_policy_is_set_against_the_milp(run, capsys):
-    result = run("A custom policy")["result"]
-    difference = (result.values("mine") - result.values("milp")).mean()
-    assert result.summary["policies"]["mine"]["difference"]["mean"] == pytest.approx(difference)
-    assert "Minus milp" in capsys.readouterr().out
-
-
 def test_minari_loads_an_export(run):
     pytest.importorskip("minari")
     found = run("Minari")
