@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint install
+.PHONY: run test lint docs install
 
 # Train PPO briefly, and benchmark it and the shipped agents against the MILP on 14 test days.
 run: install
@@ -16,9 +16,13 @@ lint: install
 	$(BIN)/ruff format --check .
 	bash .ci/typecheck
 
+# Build the manual into build/site. A broken link, or a page that is not in the menu, is an error.
+docs: install
+	$(BIN)/mkdocs build --strict
+
 install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -c constraints.txt -e ".[train,cluster,minari,dev]"
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[train,cluster,minari,docs,dev]"
 	touch $@
