@@ -46,13 +46,14 @@ class Evaluation:
 
     def __init__(
         self,
-        benchmark: Benchmark,
+        campaign: Benchmark,
         reference: str,
         plan_fallbacks: int = 0,
         *,
         middle: Mapping[str, list[Run]] | None = None,
         notes: Sequence[str] = (),
     ) -> None:
+        benchmark = campaign  # The argument keeps the name under which it was released.
         self.task, self.reused_days = benchmark.task, benchmark.reused
         self._benchmark, self._reference, self._middle = benchmark, reference, middle or {}
         self._plan_fallbacks, self._notes = plan_fallbacks, notes
