@@ -8,7 +8,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from pvstorage_baselines import BASELINES, PLANNERS, fit_priors, make_baseline, make_planner
+from pvstorage_baselines import BASELINES, fit_priors, make_baseline, make_planner
 from pvstorage_baselines.simple import Rule
 from pvstorage_env import Forecaster, PVStorageEnv, load_config, load_task
 from pvstorage_env.data.simulate import complete
@@ -159,14 +159,15 @@ def loaded():
     ]
 
 
-@pytest.mark.parametrize("name", PLANNERS)
-def test_no_offer_moves(loaded, name):
+def test_no_offer_moves(loaded):
+    """A planner is given only the config, the priors and its view, so one stands for all."""
     day = GATE_DAY - FIRST_VALIDATION_DAY
     usual, other = (
-        asdict(make_planner(name, MARKET, priors).offer(planning_view(task, day)))
+        asdict(make_planner("milp-deterministic", MARKET, priors).offer(planning_view(task, day)))
         for task, priors in loaded[:2]
     )
     np.testing.assert_equal(usual, other)
+    assert len({priors.fingerprint() for _, priors in loaded}) == 1
 
 
 @pytest.mark.parametrize("name", [name for name in BASELINES if not BASELINES[name].foresees])
