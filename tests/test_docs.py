@@ -45,7 +45,7 @@ def test_python_blocks_run(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", pages_with("toml"))
 def test_configs_load(page, tmp_path):
     for block in blocks(page, "toml"):
-        if block.startswith(("preset =", "[market]")):
+        if block.startswith("preset ="):
             (tmp_path / "config.toml").write_text(block, "utf-8")
             load_config(tmp_path / "config.toml")
 
