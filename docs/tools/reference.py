@@ -122,7 +122,7 @@ def _described(node: Any) -> Iterator[str]:
 def _member(node: ast.FunctionDef) -> tuple[str, str]:
     is_property = any("property" in ast.unparse(item) for item in node.decorator_list)
     call = "" if is_property else f"({', '.join(_arguments(node, typed=False))})"
-    return f"`{node.name}`" + (call and f" `{call}`"), " ".join(_docstring(node).split())
+    return f"`{node.name}{call}`", " ".join(_docstring(node).split())
 
 
 def _field(node: ast.AnnAssign) -> str:
