@@ -1,45 +1,99 @@
-"""The envs' step rates against CartPole's, and their share of training time."""
+"""The envs' step rates against CartPole's, and what offers and training add to them."""
 
 import importlib.util
 import logging
 import time
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import gymnasium
 import numpy as np
 
+from pvstorage_env import ENV_IDS, PVStorageVectorEnv, load_config
+from pvstorage_env.data.days import STEPS
+from pvstorage_env.offering.env import PVStorageOfferVectorEnv
+from pvstorage_env.offering.steps import HOURS
 from pvstorage_experiments.bench.result import Result, scaled
 
 PLANTS = 1024
 Rate = Callable[[], float]
 
+logger = logging.getLogger(__name__)
+
 
 def step_rates(effort: float) -> Iterator[Result]:
-    """Yield each env's median ratio to CartPole, over rounds that alternate between the two."""
-    cart, carts = _single("CartPole-v1"), _vector("CartPole-v1")
-    for name, ours, theirs, target in (
-        ("PVStorage-v0", _single("PVStorage-v0"), cart, 1.5),
-        (f"Vector env of {PLANTS}", _vector("PVStorage-v0"), carts, 1.0),
-        ("PVStorageRealistic-v0", _single("PVStorageRealistic-v0"), cart, 0.5),
+    """Yield each env's steps a second over CartPole's, and those of two threads over one."""
+    paper, realistic, market = (ENV_IDS[preset] for preset in ("paper", "realistic", "market"))
+    cart, fine = _single("CartPole-v1"), _vector(realistic)
+    for name, ours, theirs, rounds, target in (
+        (f"{paper} / CartPole-v1", _single(paper), cart, 41, 2.0),
+        (f"Vector env of {PLANTS} / CartPole-v1", _vector(paper), _vector("CartPole-v1"), 41, 1.5),
+        (f"{realistic} / CartPole-v1", _single(realistic), cart, 21, 0.5),
+        (f"{market} / CartPole-v1", _single(market), cart, 21, 0.8),
+        (f"{PLANTS} realistic plants / a single CartPole-v1", fine, cart, 11, 5.0),
+        (f"{PLANTS} realistic plants, two threads / one", _vector(realistic, 2), fine, 11, 1.7),
     ):
-        ours(), theirs()
-        rates = np.array([(ours(), theirs()) for _ in range(scaled(41, effort))])
-        detail = "{:,.0f} against {:,.0f} steps a second".format(*np.median(rates, axis=0))
-        ratio = float(np.median(rates[:, 0] / rates[:, 1]))
-        yield Result(f"{name} / CartPole-v1", ratio, "x", detail, at_least=target)
+        ratio, *rates = _in_turns(ours, theirs, scaled(rounds, effort))
+        detail = "{:,.0f} against {:,.0f} steps a second".format(*rates)
+        yield Result(name, ratio, "x", detail, at_least=target)
+
+
+def offer_days(effort: float) -> Iterator[Result]:
+    """Yield the time of a day in the offer env over that of a day which is only operated."""
+    from pvstorage_agents.saved import shipped_path
+
+    for preset in ("paper", "market"):
+        if not shipped_path("ppo", load_config(preset)).is_dir():
+            logger.warning("Skipping the offer env under %s, which has no shipped ppo.", preset)
+            continue
+        ratio, *seconds = _in_turns(*_offered_and_operated(preset), scaled(5, effort))
+        name = f"{PLANTS} offer days / operated days, time, {preset}"
+        detail = "{:.2f} against {:.2f} s, with ppo as the operator".format(*seconds)
+        yield Result(name, ratio, "x", detail, at_most=2)
 
 
 def training_share(effort: float) -> Iterator[Result]:
     """Yield the share of PPO's wall time that the env, its wrappers and the adapter take."""
     if importlib.util.find_spec("stable_baselines3") is None:
-        logging.getLogger(__name__).warning("Skipping 'training': it needs the 'train' extra.")
+        logger.warning("Skipping 'training': it needs the 'train' extra.")
         return
     from pvstorage_agents.timing import env_share_of_training
 
-    rounds = scaled(20, effort)
+    rounds = scaled(8, effort)
     share = 100 * env_share_of_training(rounds=rounds)
     detail = f"over {rounds} rounds of the default recipe"
     yield Result("Env and adapter in PPO's wall time", share, "%", detail, at_most=10)
+
+
+def _in_turns(ours: Rate, theirs: Rate, rounds: int) -> tuple[float, float, float]:
+    """Warm both up and alternate; return the median ratio, and the median of each."""
+    ours(), theirs()
+    values = np.array([(ours(), theirs()) for _ in range(rounds)])
+    first, second = np.median(values, axis=0).tolist()
+    return float(np.median(values[:, 0] / values[:, 1])), first, second
+
+
+def _offered_and_operated(preset: str) -> tuple[Rate, Rate]:
+    offers = PVStorageOfferVectorEnv(PLANTS, preset, operator="ppo")
+    plants = PVStorageVectorEnv(PLANTS, task=offers.task)
+    offers.reset(seed=0), plants.reset(seed=0), offers.action_space.seed(0)
+    actions = [offers.action_space.sample() for _ in range(HOURS)]
+
+    def offered() -> float:
+        start = time.perf_counter()
+        offers.reset()
+        for action in actions:
+            offers.step(action)
+        return time.perf_counter() - start
+
+    def operated() -> float:
+        start = time.perf_counter()
+        observations, _ = plants.reset()
+        for _ in range(STEPS):
+            observations = plants.step(offers.operator.predict(observations)[0])[0]
+        return time.perf_counter() - start
+
+    return offered, operated
 
 
 # Actions are drawn beforehand: Box.sample alone takes longer than a step.
@@ -47,7 +101,7 @@ def _single(name: str) -> Rate:
     env = gymnasium.make(name)
     env.reset(seed=0)
     env.action_space.seed(0)
-    actions = [env.action_space.sample() for _ in range(96 * 40)]
+    actions = [env.action_space.sample() for _ in range(STEPS * 20)]
 
     def rate() -> float:
         start = time.perf_counter()
@@ -60,11 +114,12 @@ def _single(name: str) -> Rate:
     return rate
 
 
-def _vector(name: str) -> Rate:
-    envs = gymnasium.make_vec(name, PLANTS, "vector_entry_point")
+def _vector(name: str, threads: int = 1) -> Rate:
+    options: dict[str, Any] = {"threads": threads} if threads > 1 else {}
+    envs = gymnasium.make_vec(name, PLANTS, "vector_entry_point", **options)
     envs.reset(seed=0)
     envs.action_space.seed(0)
-    actions = [envs.action_space.sample() for _ in range(97 * 3)]
+    actions = [envs.action_space.sample() for _ in range(STEPS + 1)]
 
     def rate() -> float:
         start = time.perf_counter()

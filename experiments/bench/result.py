@@ -13,6 +13,7 @@ class Result:
     detail: str
     at_least: float | None = None
     at_most: float | None = None
+    part: str = ""
 
     @property
     def met(self) -> bool | None:
@@ -21,12 +22,17 @@ class Result:
             return bool(self.value >= self.at_least)
         return None if self.at_most is None else bool(self.value <= self.at_most)
 
+    @property
+    def figure(self) -> str:
+        """The value to three digits, and in full where that would need an exponent."""
+        return f"{self.value:,.0f}" if abs(self.value) >= 100 else f"{self.value:.3g}"
+
     def __str__(self) -> str:
         verdict = ""
         if self.met is not None:
             bound = f"<= {self.at_most:g}" if self.at_least is None else f">= {self.at_least:g}"
             verdict = f"target {bound}: {'met' if self.met else 'MISSED'}"
-        line = f"{self.name:<44}{self.value:>8.3g} {self.unit:<4}{verdict}".rstrip()
+        line = f"{self.name:<56}{self.figure:>9} {self.unit:<4}{verdict}".rstrip()
         return f"{line}\n    {self.detail}"
 
 

@@ -8,7 +8,11 @@ from typing import Annotated
 import typer
 
 FORMAT_VERSION = 1
-PARTS_HELP = "Some of env, milp, agent, training, workers, start-up and scaling, with commas."
+PARTS_HELP = (
+    "Some of env, offer, forecasts, milp, agent, training, workers, start-up, scaling and "
+    "earlier, with commas."
+)
+EARLIER_HELP = "A checkout of an earlier version, to compare start-up and the MILP with. It is run."
 
 
 def bench_command(
@@ -20,19 +24,24 @@ def bench_command(
     out: Annotated[
         Path | None, typer.Option("--out", metavar="FILE", help="Also write the figures as JSON.")
     ] = None,
+    earlier: Annotated[
+        Path | None, typer.Option("--earlier", metavar="FOLDER", help=EARLIER_HELP)
+    ] = None,
 ) -> None:
     """Measure speed against references; about five minutes, on an otherwise idle machine."""
     from threadpoolctl import threadpool_limits
 
     from pvstorage_env.files import write_text
     from pvstorage_experiments.bench import PARTS, run_parts
+    from pvstorage_experiments.bench.machine import describe_machine
     from pvstorage_experiments.jobs.provenance import versions
 
     rows = []
     with threadpool_limits(1):
-        for result in run_parts(only.split(",") if only else PARTS, effort):
+        for result in run_parts(only.split(",") if only else PARTS, effort, earlier):
             typer.echo(result)
             rows.append(asdict(result) | {"met": result.met})
     if out:
-        report = {"format_version": FORMAT_VERSION, "versions": versions(), "results": rows}
+        setting = {"versions": versions(), "machine": describe_machine(), "effort": effort}
+        report = {"format_version": FORMAT_VERSION, **setting, "results": rows}
         write_text(out, json.dumps(report, indent=2) + "\n")
