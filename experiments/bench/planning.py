@@ -92,7 +92,7 @@ def _against_plain_solves(effort: float) -> Iterator[Result]:
             gaps.append(np.inf)
         else:
             gaps.append(abs(solution.objective - plain.objective) / max(abs(plain.objective), 1))
-    detail = f"{fast_s / len(task):.2f} against {plain_s / len(task):.1f} s a day, the second from a sample"
+    detail = f"{fast_s / len(task):.2f} against an estimated {plain_s / len(task):.0f} s a day"
     yield Result("MILP day, speed / full Pyomo rebuilds", plain_s / fast_s, "x", detail, 10)
     detail = f"the largest of {len(gaps)} solves"
     yield Result("MILP objective, gap to them", 100 * max(gaps), "%", detail, at_most=0.1)
