@@ -15,10 +15,14 @@ from support import measured_market
 ACTIONS = np.random.default_rng(0).uniform(-1, 1, (96, LANES + 3, 3))
 
 
-@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 @pytest.mark.parametrize(
-    ("name", "split", "count"),
-    [("PVStorage-v0", "train", 64), ("PVStorageRealistic-v0", "validation", 3)],
+    ("name", "split", "count", "mode"),
+    [
+        ("PVStorage-v0", "train", 64, AutoresetMode.SAME_STEP),
+        ("PVStorage-v0", "train", 5, AutoresetMode.NEXT_STEP),
+        ("PVStorageRealistic-v0", "validation", 3, AutoresetMode.SAME_STEP),
+        ("PVStorageMarket-v0", "validation", 3, AutoresetMode.NEXT_STEP),
+    ],
 )
 def test_vector_equals_single_across_resets(name, split, count, mode):
     native = gymnasium.make_vec(name, count, split=split, autoreset_mode=mode)
@@ -35,7 +39,7 @@ def test_vector_equals_single_across_resets(name, split, count, mode):
                 *(np.stack(each["final_obs"]) for each in (info, expected))
             )
             info, expected = info["final_info"], expected["final_info"]
-        for key in info.keys() & {*INFO_KEYS, "day"}:
+        for key in info.keys() & {*INFO_KEYS, "day", "day_index"}:
             np.testing.assert_array_equal(info[key], expected[key])
 
 

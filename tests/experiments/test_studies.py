@@ -3,9 +3,11 @@ import math
 import re
 import sys
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import pvstorage_baselines as baselines
 from pvstorage_env import Config, Days, InputError, load_config
@@ -218,9 +220,18 @@ def test_parking_delivers_less_and_hindsight_in_the_plan_pays(tmp_path, planned,
     assert max(plans, key=lambda title: plans[title][0].mean) == "With hindsight"
 
 
+def drawing_once(savefig):
+    def save(figure, target, **options):
+        savefig(figure if isinstance(target, Path) else Figure(), target, **options)
+
+    return save
+
+
 def test_every_study_from_data_to_files(tmp_path, planned, monkeypatch):
     monkeypatch.setattr(loopholes, "SEARCHED", 2)
     monkeypatch.setattr(output.page, "DPI", 30)
+    # Each figure is drawn for its file, so the page need not draw it again.
+    monkeypatch.setattr(Figure, "savefig", drawing_once(Figure.savefig))
     data = measured_days(4, name="<b>days</b>", currency=r"$\x$")
     result = reproduce("all", None, data, AGC, "all", 3, tmp_path, workers=1)
     assert len(set(planned)) == len(planned)

@@ -45,7 +45,7 @@ DATA_SETS = {
         "TimeUTC", "60min", (None, None), {"UpPriceEUR": lambda t: 10, "DownPriceEUR": lambda t: 2},
     ),
     "ElectricityProdex5MinRealtime": (
-        "Minutes5UTC", "5min", (None, None),
+        "Minutes5UTC", "5min", ("2024-07-15", "2025-10-03"),
         {"SolarPower": lambda t: 1000 * sun(t) / sun(t).max()},
     ),
     "Forecasts_Hour": (
