@@ -85,6 +85,7 @@ class Priors:
 def fit_priors(train: Task) -> Priors:
     """Fit the priors on a task, which should be the train split."""
     if train.forecasts is not None:
+        train = _known_at_next_gate(train)
         errors = _measure_fitted_errors(train)
     else:
         errors = _fit_errors(train) if len(train) >= MIN_FIT_DAYS else paper_errors()
@@ -120,6 +121,16 @@ def surprise_unit(price_day_ahead: Floats) -> Floats:
     """Return the unit of each step's price surprise, which is larger in dear hours and days."""
     size = np.abs(price_day_ahead)
     return np.maximum((size + size.mean(axis=-1, keepdims=True)) / 2, 1e-9)
+
+
+def _known_at_next_gate(train: Task) -> Task:
+    """Leave out the last day, whose afternoon comes after the offer for the day that follows."""
+    if len(train) == 1:
+        return train
+    rows, recording = np.arange(len(train) - 1), train.recording
+    if recording is not None and np.array_equal(recording.dates, train.days.dates):
+        return replace(train.take(rows), recording=recording.take(rows))
+    return train.take(rows)
 
 
 def _measure_fitted_errors(train: Task) -> ForecastErrors:
