@@ -12,7 +12,7 @@ from pvstorage_baselines.export_side import INFEASIBLE, Terms, export_values, he
 from pvstorage_env.data.days import STEP_H, Floats
 from pvstorage_env.model import ageing, dispatch, ledger
 from pvstorage_env.model.jit import jit, rule
-from pvstorage_env.model.plant import Plant, Records
+from pvstorage_env.model.plant import MODE_ZONED, Plant, Records
 
 # Rainflow wear depends on the path, so a step is charged as part of cycles of these depths.
 SHALLOW_DEPTH, TYPICAL_DEPTH = 0.05, 0.35
@@ -26,6 +26,7 @@ class Outcomes(NamedTuple):
         delivered_mw: Score x bid.
         mileage_mw: Score x bid x the mileage that is paid.
         next_point: Where the SOC ends in each AGC case, as a fractional index into the SOC grid.
+        weights: The chance of each of those cases.
     """
 
     battery_mw: Floats
@@ -65,20 +66,21 @@ def tabulate(
     shape = (len(socs), len(requests_mw), len(bids_mw))
     battery, regulation = np.empty(shape[:2]), np.zeros(shape)
     delivered, paid_mileage, wear = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    next_soc = np.empty((*shape, len(cases)))
+    next_soc, chances = np.empty((*shape, len(cases))), np.empty((*shape, len(cases)))
     samples, share = np.empty((3, cases.shape[1])), 1 / cases.shape[1]
     travel_rate, move_rate = rainflow_rates(plant)
-    for at in np.ndindex(shape):
-        soc, request_mw = socs[int(at[0])], requests_mw[int(at[1])]
+    for row, request, bid in np.ndindex(shape):
+        at, soc, request_mw = (row, request, bid), socs[row], requests_mw[request]
         battery_mw = dispatch.schedule(plant, soc, np.inf, request_mw, 0.0, 0.0).battery_mw
-        bid_mw = min(bids_mw[int(at[2])], headroom_mw(plant, battery_mw))
+        bid_mw = min(bids_mw[bid], headroom_mw(plant, battery_mw))
         used_mw = min(pv_mw, plant.export_limit_mw - battery_mw - bid_mw)
         held = dispatch.Schedule(used_mw, battery_mw, bid_mw)
-        battery[at[:2]] = battery_mw
+        battery[row, request] = battery_mw
         for case, weight in enumerate(weights):
-            end, totals = dispatch.respond(plant, soc, held, cases[case], samples)
+            if case == 0 or bid_mw > 0 or plant.mode == MODE_ZONED:  # Else the signal is ignored.
+                end, totals = dispatch.respond(plant, soc, held, cases[case], samples)
             scored_mw = weight * dispatch.score(plant, soc, totals) * bid_mw
-            next_soc[at[0], at[1], at[2], case] = end
+            next_soc[row, request, bid, case], chances[row, request, bid, case] = end, weight
             regulation[at] += weight * (totals.power_mw * share - battery_mw)
             delivered[at] += scored_mw
             paid_mileage[at] += scored_mw * dispatch.paid_mileage(
@@ -90,7 +92,25 @@ def tabulate(
             else:
                 wear[at] += weight * ageing.step_wear(plant, totals.absolute_mw * share)
     _to_points(next_soc.reshape(-1), grid)
-    return Outcomes(battery, regulation, delivered, paid_mileage, wear, next_soc, weights)
+    return Outcomes(battery, regulation, delivered, paid_mileage, wear, next_soc, chances)
+
+
+@jit
+def merged_cases(next_point: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Join neighbouring cases that end in one cell of the grid, where the values are linear."""
+    points, chances, most = np.zeros(weights.shape), np.zeros(weights.shape), 1
+    for row, request, bid in np.ndindex(weights.shape[:3]):
+        cell, joined = -1, -1
+        for case in range(weights.shape[3]):
+            point, weight = next_point[row, request, bid, case], weights[row, request, bid, case]
+            if int(point) != cell:
+                cell, joined = int(point), joined + 1
+            points[row, request, bid, joined] += weight * point
+            chances[row, request, bid, joined] += weight
+        for case in range(joined + 1):
+            points[row, request, bid, case] /= chances[row, request, bid, case]
+        most = max(most, joined + 1)
+    return points[:, :, :, :most].copy(), chances[:, :, :, :most].copy()
 
 
 @jit
@@ -121,11 +141,13 @@ def battery_values(
             plant, delivered_mw[at], terms.reserve_mw, mileage, terms.capacity_price,
             terms.mileage_price,
         )  # fmt: skip
-        for case in range(len(weights)):
-            point = next_point[row, request, bid, case]
+        for case in range(weights.shape[3]):
+            point, weight = next_point[row, request, bid, case], weights[row, request, bid, case]
+            if weight == 0:
+                continue
             lower = np.uint64(min(int(point), last))
             below, above = values[lower], values[lower + np.uint64(1)]
-            total += weights[case] * (below + (point - lower) * (above - below))
+            total += weight * (below + (point - lower) * (above - below))
         result[at] = total
     return result
 

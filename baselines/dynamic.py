@@ -51,7 +51,7 @@ class StochasticDP(Policy):
         values = self._values[step : step + len(outlook.price) + 1].copy()
         program.solve(view, outlook, pv_mw, values)
         outcomes, bids_mw = program.outcomes_now(view, outlook.pv_mw[0])
-        terms, price = program.terms(view, step), outlook.price[0]
+        terms, price = program.terms(step), outlook.price[0]
         return best_action(
             config, program.plants, outcomes, bids_mw, terms, pv_mw[:, 0].copy(), price, values[1]
         )

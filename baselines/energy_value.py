@@ -40,6 +40,7 @@ class EnergyValue:
         # A signal of many samples is dear to follow, and smooths the values between requests.
         self.fine_requests_mw = grids.request_grid_mw(config, 20 if agc.steps.shape[1] > 1 else 56)
         self.outcomes = self.tabulate(self.grid, self.requests_mw, self.bids_mw, agc.weights)
+        self._day_terms: list[Terms] = []
         self._by_reserve: dict[float, tuple[Outcomes, Floats]] = {}
         middle = np.abs(self.grid - (config.battery.soc_min + config.battery.soc_max) / 2).argmin()
         idle = np.s_[middle, REQUESTS_EACH_WAY]
@@ -64,8 +65,11 @@ class EnergyValue:
         socs = np.array([view.soc])
         return self.tabulate(socs, self.fine_requests_mw, bids_mw, weights, pv_mw), bids_mw
 
-    def terms(self, view: View, step: int) -> Terms:
-        """Return what was settled for a step."""
+    def terms(self, step: int) -> Terms:
+        """Return what was settled for a step of the day that was last solved."""
+        return self._day_terms[step]
+
+    def _terms_of(self, view: View, step: int) -> Terms:
         plant, capacity_price = plant_of(self.config), float(view.capacity_price[step])
         mileage_price = float(view.mileage_price[step])
         pay = ledger.regulation_pay(self._paid_mileage, capacity_price, mileage_price)
@@ -80,6 +84,7 @@ class EnergyValue:
         values = np.zeros((STEPS + 1, len(self.grid)))
         values[STEPS] = end_values(self.config, self.grid, view)
         self._by_reserve.clear()
+        self._day_terms = [self._terms_of(view, step) for step in range(STEPS)]
         self.solve(view, outlook, outlook.pv_cases_mw(PV_CASES, self.config), values)
         return values
 
@@ -87,7 +92,7 @@ class EnergyValue:
         """Fill `values[1:-1]` backwards from its last row; row 0 stands for the view's step."""
         pv_mw, prices = pv_mw.T.copy(), outlook.price_cases().T.copy()
         for lead in range(len(values) - 2, 0, -1):
-            terms = self.terms(view, view.step + lead)
+            terms = self.terms(view.step + lead)
             outcomes, bids_mw = self._at_reserve(terms.reserve_mw)
             values[lead] = bellman.backup(
                 self.plants, outcomes, self.requests_mw, bids_mw, terms, pv_mw[lead], prices[lead],
@@ -101,8 +106,9 @@ class EnergyValue:
             levels = np.eye(len(self.bids_mw))
             mix = np.array([np.interp(bids_mw, self.bids_mw, level) for level in levels])
             battery_mw, *by_bid, next_point, weights = self.outcomes
-            mixed = (*(table @ mix for table in by_bid), mix.T @ next_point)
-            self._by_reserve[reserve_mw] = Outcomes(battery_mw, *mixed, weights), bids_mw  # type: ignore[call-arg]
+            cases = bellman.merged_cases(mix.T @ next_point, weights[:, :, : len(bids_mw)].copy())
+            outcomes = Outcomes._make((battery_mw, *(table @ mix for table in by_bid), *cases))
+            self._by_reserve[reserve_mw] = outcomes, bids_mw
         return self._by_reserve[reserve_mw]
 
 

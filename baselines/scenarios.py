@@ -1,7 +1,7 @@
 """PV scenarios as in section 3.1: Beta distributions, a Latin hypercube, and a reduction."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,8 +35,10 @@ def beta_parameters(mean: Floats, std: Floats) -> tuple[Floats, Floats]:
 
 def beta_quantiles(pv_mw: Floats, spread: Floats, capacity_mw: float, scores: Floats) -> Floats:
     """Return each step's PV at the normal `scores`, of the shape (scores, steps)."""
-    quantiles = np.tile(pv_mw, (len(scores), 1))
+    quantiles = pv_mw[None].repeat(len(scores), axis=0)
     uncertain = pv_mw * spread > 1e-6 * capacity_mw
+    if not uncertain.any():
+        return quantiles
     # Headroom above capacity, since a forecast clipped there would otherwise look certain.
     top_mw = 1.05 * np.maximum(capacity_mw, pv_mw[uncertain])
     mean = pv_mw[uncertain] / top_mw
@@ -92,10 +94,13 @@ def pv_scenarios(
     return Scenarios(np.maximum(pv_mw * (1 + spread * deviation / std), 0), weights)
 
 
+@cache
 def normal_nodes(count: int) -> Floats:
     """Return the means of `count` equally likely slices of a standard normal."""
     edges = ndtri(np.linspace(0, 1, count + 1))
-    return -count * np.diff(np.exp(-0.5 * edges**2)) / np.sqrt(2 * np.pi)
+    nodes = -count * np.diff(np.exp(-0.5 * edges**2)) / np.sqrt(2 * np.pi)
+    nodes.flags.writeable = False  # Every caller shares them.
+    return nodes
 
 
 @lru_cache(maxsize=256)

@@ -20,6 +20,7 @@ from pvstorage_baselines.milp.regulation import ExpectedRegulation
 from pvstorage_baselines.milp.structure import Structure
 from pvstorage_baselines.outlook import Outlook
 from pvstorage_env.data.days import STEP_H, STEPS, Floats
+from pvstorage_env.model.jit import jit
 from pvstorage_env.model.plant import plant_of
 from pvstorage_env.policy import View
 
@@ -47,15 +48,17 @@ def day_values(
     regulation: ExpectedRegulation,
     view: View,
     outlook: Outlook,
+    corrects: bool = True,
 ) -> DayValues:
-    """Return the day's values under the day-ahead outlook."""
+    """Return the day's values under the day-ahead outlook; without `corrects`, the model's own."""
     grid, edges = program.grid, np.array(structure.soc_edges)
     true = program.solve_day(view, outlook)
     modelled, corrected, corrections = true.copy(), true.copy(), np.zeros((STEPS + 1, len(edges)))
     pv_mw = outlook.pv_cases_mw(structure.scenarios, structure.config).T.copy()
+    band = float(structure.config.battery.soc_min), float(structure.config.battery.soc_max)
     tables: dict[float, tuple[Outcomes, Floats]] = {}
     for step in range(STEPS - 1, 0, -1):
-        terms = program.terms(view, step)
+        terms = program.terms(step)
         if terms.reserve_mw not in tables:
             tables[terms.reserve_mw] = _mean_steps(program, structure, regulation, terms.reserve_mw)
         outcomes, bids_mw = tables[terms.reserve_mw]
@@ -63,28 +66,30 @@ def day_values(
             program.plants, outcomes, program.requests_mw, bids_mw, terms, pv_mw[step],
             outlook.price[step : step + 1].copy(), corrected[step + 1],
         )  # fmt: skip
-        corrections[step] = _concave(
-            structure, edges, np.interp(edges, grid, true[step] - modelled[step])
-        )
-        corrected[step] = _concave(
-            structure, grid, modelled[step] + np.interp(grid, edges, corrections[step])
-        )
+        if not corrects:
+            true[step] = modelled[step]
+        missing = np.interp(edges, grid, true[step] - modelled[step])
+        corrections[step] = _concave(edges, missing, *band)
+        together = modelled[step] + np.interp(grid, edges, corrections[step])
+        corrected[step] = _concave(grid, together, *band)
     return DayValues(true, modelled, corrections, corrected)
 
 
-def _concave(structure: Structure, socs: Floats, values: Floats) -> Floats:
-    """The nearest concave curve within the SOC's band, which the rare SOC outside cannot bend."""
-    battery = structure.config.battery
-    first, last = np.searchsorted(socs, [battery.soc_min - 1e-8, battery.soc_max - 1e-8])
-    slopes = np.diff(values) / np.diff(socs)
-    inside = np.s_[first : last + 1]
-    slopes[first:last] = np.diff(curves.concave(socs[inside], values[inside])) / np.diff(
-        socs[inside]
-    )
-    slopes[: first + 1] = np.maximum.accumulate(slopes[first::-1])[::-1]
-    slopes[last - 1 :] = np.minimum.accumulate(slopes[last - 1 :])
-    curve = np.append(0, np.cumsum(slopes * np.diff(socs)))
-    return curve + values[first] - curve[first]
+@jit
+def _concave(socs: Floats, values: Floats, soc_min: float, soc_max: float) -> Floats:
+    """A concave curve that fits within the SOC's band, which the rare SOC outside cannot bend."""
+    first, last = (socs < soc_min - 1e-8).sum(), (socs < soc_max - 1e-8).sum()
+    curve = values.copy()
+    inside = curves.concave(socs[first : last + 1], values[first : last + 1])
+    for at in range(len(inside)):
+        curve[first + at] = inside[at]
+    for edge, way, end in ((first, -1, 0), (last, 1, len(socs) - 1)):
+        rate = (curve[edge] - curve[edge - way]) / abs(socs[edge] - socs[edge - way])
+        for at in range(edge, end, way):
+            width = abs(socs[at + way] - socs[at])
+            rate = min(rate, (values[at + way] - values[at]) / width)
+            curve[at + way] = curve[at] + rate * width
+    return curve
 
 
 def _mean_steps(
@@ -118,6 +123,6 @@ def _mean_steps(
     points = np.interp(after, grid, np.arange(len(grid)))[..., None].copy()
     outcomes = Outcomes(
         program.outcomes.battery_mw, mean_mw - battery_mw, bid_mw, bid_mw * regulation.paid_mileage,
-        wear, points, np.ones(1),
+        wear, points, np.ones_like(points),
     )  # fmt: skip
     return outcomes, bids_mw

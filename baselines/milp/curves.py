@@ -6,6 +6,7 @@ from scipy.optimize import isotonic_regression
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEP_H, Floats
 from pvstorage_env.model import ageing
+from pvstorage_env.model.jit import jit
 from pvstorage_env.model.plant import plant_of, score_limits
 
 AGEING_SEGMENTS = 10
@@ -66,8 +67,23 @@ def soc_edges(config: Config) -> Floats:
     return np.unique(np.concatenate(parts).round(9))
 
 
+@jit
 def concave(socs: Floats, values: Floats) -> Floats:
-    """Return the nearest concave curve, which a linear program follows without binaries."""
-    widths = np.diff(socs)
-    slopes = isotonic_regression(np.diff(values) / widths, weights=widths, increasing=False).x
-    return values[0] + np.append(0, np.cumsum(slopes * widths))
+    """Return the least concave curve above the values, which needs no binaries in a model."""
+    corners, count = np.empty(len(socs), np.int64), 0
+    for at in range(len(socs)):
+        while count > 1:
+            first, middle = corners[count - 2], corners[count - 1]
+            rise = (values[middle] - values[first]) * (socs[at] - socs[first])
+            if rise > (values[at] - values[first]) * (socs[middle] - socs[first]):
+                break
+            count -= 1
+        corners[count] = at
+        count += 1
+    curve = values.copy()
+    for corner in range(count - 1):
+        first, last = corners[corner], corners[corner + 1]
+        slope = (values[last] - values[first]) / (socs[last] - socs[first])
+        for at in range(first + 1, last):
+            curve[at] = values[first] + slope * (socs[at] - socs[first])
+    return curve

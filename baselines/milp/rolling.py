@@ -1,12 +1,12 @@
 """The tuned rolling MILP (after section 3.3), which acts at every step."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pvstorage_baselines import bellman
-from pvstorage_baselines.bellman import Outcomes
+from pvstorage_baselines import bellman, grids
 from pvstorage_baselines.dynamic import best_action
 from pvstorage_baselines.energy_value import EnergyValue
 from pvstorage_baselines.milp import curves
@@ -22,7 +22,7 @@ from pvstorage_baselines.milp.inputs import (
 from pvstorage_baselines.milp.regulation import ExpectedRegulation
 from pvstorage_baselines.milp.solvers import TIME_LIMIT_S, FastSolver, Solver
 from pvstorage_baselines.milp.structure import Structure
-from pvstorage_baselines.milp.tuning import Remedies
+from pvstorage_baselines.milp.tuning import Constants, Remedies
 from pvstorage_baselines.outlook import Outlook, current_outlook, day_ahead_outlook
 from pvstorage_baselines.priors import Priors
 from pvstorage_baselines.simple import Rule
@@ -32,12 +32,13 @@ from pvstorage_env.model import ledger
 from pvstorage_env.model.plant import plant_of
 from pvstorage_env.policy import Policy, View, to_action
 
-TRIAL_SOCS = 5
+HOUR_STEPS = 4
 
 
 class RollingMilp(Policy):
     """Optimises the next 4 hours from the measured SOC, and takes the first step.
 
+    The window's first step or hour follows the env's own rules, and the model covers the rest.
     When a solve finds no solution, `Rule` acts instead and `fallbacks` counts it.
     """
 
@@ -49,17 +50,17 @@ class RollingMilp(Policy):
         solver: type[Solver] = FastSolver,
         time_limit_s: float = TIME_LIMIT_S,
         remedies: Remedies = Remedies(),  # noqa: B008  (It is frozen.)
+        constants: Constants = Constants(),  # noqa: B008
     ) -> None:
         self._config, self._errors, self._remedies = config, priors.errors, remedies
         if not remedies.corrected_forecasts:
-            names = ("pv_weights", "price_weights")
-            self._errors = replace(
-                priors.errors, **{n: 0 * getattr(priors.errors, n) for n in names}
-            )
+            pv, price = priors.errors.pv_weights, priors.errors.price_weights
+            self._errors = replace(priors.errors, pv_weights=0 * pv, price_weights=0 * price)
         self._plant = plant_of(config)
         self._program = program = EnergyValue(config, priors.agc)
         self._regulation = ExpectedRegulation(config, priors.agc)
-        self._first_lead = int(remedies.exact_first_step)
+        self._first_lead = _exact_steps(config, priors, remedies)
+        self._trial_band = _trial_band(config, program.grid, constants)
         self.structure = Structure(
             config, LOOKAHEAD_STEPS - self._first_lead, False, variant, self._regulation.response,
             tuple(curves.soc_edges(config)), tuple(program.grid), remedies.cycle_depths,
@@ -74,7 +75,7 @@ class RollingMilp(Policy):
         if view.step == 0 or self._day is None:
             self._day = day_values(
                 self._program, self.structure, self._regulation, replace(view, step=0),
-                day_ahead_outlook(view, self._errors),
+                day_ahead_outlook(view, self._errors), self._remedies.cost_of_uncertainty,
             )  # fmt: skip
         outlook = current_outlook(view, self._errors, self._config)
         decide = self._exact_action if self._remedies.exact_first_step else self._modelled_action
@@ -85,32 +86,42 @@ class RollingMilp(Policy):
         return action
 
     def _exact_action(self, view: View, outlook: Outlook, day: DayValues) -> Floats | None:
-        """Solve the later steps from several SOCs, then choose this one by the env's rules."""
-        config, program, plant, step = self._config, self._program, self._plant, view.step
+        """Let the model value the energy for the later steps, then choose by the env's rules."""
+        config, program, structure = self._config, self._program, self.structure
         outcomes, bids_mw = program.outcomes_now(view, outlook.pv_mw[0])
-        values = day.true[step + 1]
-        if step < STEPS - 1:
-            socs = self._trial_socs(view.soc, outcomes)
-            objectives = self._objectives(self._inputs(view, outlook, day), socs, warm=step > 0)
-            if objectives is None:
+        values = day.true[view.step : view.step + self._first_lead + 1].copy()
+        if view.step + self._first_lead < STEPS:
+            news = self._news(view, outlook, day, self._trial_socs(outcomes.next_point))
+            if news is None:
                 return None
-            # The model tells how the fresh forecasts have changed this morning's values.
-            news = objectives - np.interp(socs, program.grid, day.modelled[step + 1])
-            if plant.rainflow and self.structure.cycle_depths:
-                # The model has priced this step's move by its depth, in place of the usual rate.
-                news += bellman.rainflow_rates(plant)[1] * np.abs(socs - view.soc)
-            values = values + np.interp(program.grid, socs, news)
-        pv_mw = first_step_cases_mw(self.structure, outlook)
-        terms, price = program.terms(view, step), outlook.price[0]
-        return best_action(config, program.plants, outcomes, bids_mw, terms, pv_mw, price, values)
+            values[-1] += news
+        if len(values) > 2:
+            pv_mw = outlook.pv_cases_mw(structure.scenarios, config, steps=len(values))
+            program.solve(view, outlook, pv_mw, values)
+        pv_mw, terms = first_step_cases_mw(structure, outlook), program.terms(view.step)
+        return best_action(
+            config, program.plants, outcomes, bids_mw, terms, pv_mw, outlook.price[0], values[1]
+        )
 
-    def _trial_socs(self, soc: float, outcomes: Outcomes) -> Floats:
-        """Points of the grid, spread evenly over where this step can take the SOC."""
+    def _news(self, view: View, outlook: Outlook, day: DayValues, socs: Floats) -> Floats | None:
+        """How the fresh forecasts change this morning's values, as a line through two SOCs."""
         grid, plant = self._program.grid, self._plant
-        first = max(outcomes.next_point.min(), np.searchsorted(grid, plant.soc_min - 1e-8))
-        last = min(outcomes.next_point.max(), np.searchsorted(grid, plant.soc_max - 1e-8))
-        points = np.linspace(np.floor(min(first, last)), np.ceil(last), TRIAL_SOCS)
-        return grid[np.unique(np.rint(points).astype(int))]
+        objectives = self._objectives(self._inputs(view, outlook, day), socs, warm=view.step > 0)
+        if objectives is None:
+            return None
+        news = objectives - np.interp(socs, grid, day.modelled[view.step + self._first_lead])
+        if plant.rainflow and self.structure.cycle_depths:
+            # The model has priced the move to its start by depth, in place of the usual rate.
+            news += bellman.rainflow_rates(plant)[1] * np.abs(socs - view.soc)
+        return grid * (news[1] - news[0]) / (socs[1] - socs[0])
+
+    def _trial_socs(self, next_points: Floats) -> Floats:
+        """The lowest and the highest SOC from which the model's first period is solved."""
+        lowest, highest, band = next_points.min(), next_points.max(), self._trial_band
+        further = (self._first_lead - 1) * (highest - lowest) / 2
+        first = min(max(math.floor(lowest - further), band[0]), band[1] - 1)
+        last = max(min(math.ceil(highest + further), band[1]), first + 1)
+        return self._program.grid[[first, last]]
 
     def _objectives(self, inputs: Named, socs: Floats, warm: bool) -> Floats | None:
         # A day starts cold, so that its result does not depend on the days before.
@@ -157,6 +168,31 @@ class RollingMilp(Policy):
             **value_inputs(structure, corrections, at_end),
             "probability": scenarios.probabilities,
         }
+
+
+def _exact_steps(config: Config, priors: Priors, remedies: Remedies) -> int:
+    """How many steps follow the env's own rules before the model's first period.
+
+    The mean SOC says little about the next hour if prices will be forecast afresh within it, or if
+    the battery can cross its whole band in that time.
+    """
+    if not remedies.exact_first_step:
+        return 0
+    eventful = priors.errors.price_surprises.any() or grids.steps_to_fill(config) < HOUR_STEPS
+    return HOUR_STEPS if eventful and remedies.exact_first_hour else 1
+
+
+def _trial_band(config: Config, grid: Floats, constants: Constants) -> list[int]:
+    """The first and the last point of the grid from which the model is solved.
+
+    At the very edge of the band the env cuts the response short, while the model must avoid it. Its
+    values there would be mistaken for news.
+    """
+    battery = config.battery
+    share = min(constants.edge_steps / grids.steps_to_fill(config), constants.edge_share)
+    margin = share * (battery.soc_max - battery.soc_min)
+    edges = np.array([battery.soc_min + margin, battery.soc_max - margin])
+    return np.searchsorted(grid, edges - 1e-8).tolist()
 
 
 def _padded(values: Floats | float, periods: int) -> Floats:

@@ -1,6 +1,6 @@
 """Everything about the tuned MILP that was chosen rather than derived from the plant.
 
-`pvstorage tune-milp` measures each remedy, and refits each constant, on validation days.
+`pvstorage tune-milp` refits each constant on validation days.
 """
 
 from dataclasses import dataclass
@@ -14,9 +14,11 @@ class Remedies:
         corrected_forecasts: The intraday forecasts are corrected from their last errors.
         value_after_window: The energy that the window leaves has its value for the rest of the
             day. Without it, the window ends as the day does.
-        cost_of_uncertainty: Each step's SOC is charged what AGC and price surprises cost there.
+        cost_of_uncertainty: Each period's SOC is charged what AGC and price surprises cost there.
         exact_first_step: The step about to be taken follows the env's own rules in every AGC case.
             Without it, that step is the model's first period.
+        exact_first_hour: So do the three steps after it, if prices are forecast afresh at every
+            step or the battery can cross its band within an hour.
         cycle_depths: Under rainflow ageing, deep cycles wear more than shallow ones.
     """
 
@@ -24,12 +26,13 @@ class Remedies:
     value_after_window: bool = True
     cost_of_uncertainty: bool = True
     exact_first_step: bool = True
+    exact_first_hour: bool = True
     cycle_depths: bool = True
 
 
 @dataclass(frozen=True)
 class Constants:
-    """What the day-ahead MILP assumes about the operation that will follow it.
+    """What the day-ahead MILP assumes about the operation, and where the rolling model starts.
 
     Attributes:
         usual_bid: The bid on which a poor score is paid, as a share of the battery's power.
@@ -41,6 +44,8 @@ class Constants:
         trading_share: The share of price surprises that the SOC lets free power trade on.
         timing_steps: How many steps early or late price surprises make a planned trade, as a
             standard deviation.
+        edge_steps, edge_share: The rolling model starts no nearer to an edge of the SOC's band
+            than this many steps at full power, or than this share of the band if that is less.
     """
 
     usual_bid: float = 0.85
@@ -51,3 +56,5 @@ class Constants:
     miss_chance: float = 0.3
     trading_share: float = 0.5
     timing_steps: float = 2.0
+    edge_steps: float = 1.0
+    edge_share: float = 0.25
