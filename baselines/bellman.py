@@ -70,9 +70,9 @@ def tabulate(
     samples, share = np.empty((3, cases.shape[1])), 1 / cases.shape[1]
     travel_rate, move_rate = rainflow_rates(plant)
     for row, request, bid in np.ndindex(shape):
-        at, soc, request_mw = (row, request, bid), socs[row], requests_mw[request]
+        at, soc, request_mw = (row, request, bid), socs[int(row)], requests_mw[int(request)]
         battery_mw = dispatch.schedule(plant, soc, np.inf, request_mw, 0.0, 0.0).battery_mw
-        bid_mw = min(bids_mw[bid], headroom_mw(plant, battery_mw))
+        bid_mw = min(bids_mw[int(bid)], headroom_mw(plant, battery_mw))
         used_mw = min(pv_mw, plant.export_limit_mw - battery_mw - bid_mw)
         held = dispatch.Schedule(used_mw, battery_mw, bid_mw)
         battery[row, request] = battery_mw
@@ -136,7 +136,7 @@ def battery_values(
     for row, request, bid in np.ndindex(wear.shape):
         at = (row, request, bid)
         total = ledger.spot_revenue(regulation_mw[at], price) - wear[at]
-        mileage = mileage_mw[at] / max(delivered_mw[at], 1e-12)
+        mileage = mileage_mw[at] / max(float(delivered_mw[at]), 1e-12)
         total += ledger.regulation_revenue(
             plant, delivered_mw[at], terms.reserve_mw, mileage, terms.capacity_price,
             terms.mileage_price,
