@@ -48,7 +48,7 @@ class Constants:
             than this many steps at full power, or than this share of the band if that is less.
     """
 
-    usual_bid: float = 0.85
+    usual_bid: float = 0.7
     usual_score: float = 0.9
     drift_kept: float = 0.9
     centring: float = 0.1
