@@ -76,6 +76,13 @@ def tabulate(
         used_mw = min(pv_mw, plant.export_limit_mw - battery_mw - bid_mw)
         held = dispatch.Schedule(used_mw, battery_mw, bid_mw)
         battery[row, request] = battery_mw
+        if bid > 0 and bids_mw[bid - 1] >= bid_mw:  # The smaller bid already took all the room.
+            for table in (regulation, delivered, paid_mileage, wear):
+                table[at] = table[row, request, bid - 1]
+            for case, weight in enumerate(weights):
+                next_soc[row, request, bid, case] = next_soc[row, request, bid - 1, case]
+                chances[row, request, bid, case] = weight
+            continue
         for case, weight in enumerate(weights):
             if case == 0 or bid_mw > 0 or plant.mode == MODE_ZONED:  # Else the signal is ignored.
                 end, totals = dispatch.respond(plant, soc, held, cases[case], samples)
@@ -172,7 +179,7 @@ def backup(
     limited = np.isfinite(plants[0].export_limit_mw)
     exports = np.empty((len(bids_mw), len(requests_mw)))
     lowers, shares = _places(outcomes.battery_mw, requests_mw)
-    result = np.zeros(len(values))
+    result, regulation_mw = np.zeros(len(values)), outcomes.regulation_mw
     for price in prices:
         for bid, bid_mw in enumerate(bids_mw):
             if limited or bid == 0:
@@ -181,11 +188,13 @@ def backup(
                 exports[bid] = exports[0]
         for row in range(len(values)):
             best = INFEASIBLE
-            for request, bid in np.ndindex(batteries.shape[1:]):
-                lower, share, at = lowers[row, request], shares[row, request], (row, request, bid)
-                export = (1 - share) * exports[bid, lower] + share * exports[bid, lower + 1]
-                response = ledger.spot_revenue(outcomes.regulation_mw[at], price)
-                best = max(best, batteries[at] + export + response)
+            for request in range(batteries.shape[1]):
+                lower, share = np.uint64(lowers[row, request]), shares[row, request]
+                for bid in range(batteries.shape[2]):
+                    below, above = exports[bid, lower], exports[bid, lower + np.uint64(1)]
+                    export = (1 - share) * below + share * above
+                    response = ledger.spot_revenue(regulation_mw[row, request, bid], price)
+                    best = max(best, batteries[row, request, bid] + export + response)
             result[row] += best / len(prices)
     return result
 

@@ -12,6 +12,7 @@ from pvstorage_baselines.scenarios import Scenarios, pv_scenarios
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEP_H, Floats
 from pvstorage_env.model import ledger
+from pvstorage_env.model.jit import jit
 from pvstorage_env.model.plant import plant_of
 
 Named = dict[str, Floats | float]
@@ -49,18 +50,20 @@ def battery_inputs(config: Config, socs: Sequence[float]) -> Named:
         "highest_mwh": max(soc, battery.soc_max) * battery.energy_mwh,
     }
     if config.ageing.model == "rainflow":
-        places = [_places(depth, socs) for depth in curves.CYCLE_DEPTHS[1:-1].tolist()]
+        path = np.array(socs, np.float64)
+        places = [_places(depth, path) for depth in curves.CYCLE_DEPTHS[1:-1].tolist()]
         lowest, highest = np.array(places).T * battery.energy_mwh
         inputs |= {"lowest_place_mwh": lowest, "highest_place_mwh": highest}
     return inputs
 
 
-def _places(depth: float, socs: Sequence[float]) -> tuple[float, float]:
+@jit
+def _places(depth: float, socs: Floats) -> tuple[float, float]:
     """Where the SOC may lie in a range of this depth: anywhere, until the day's moves tell."""
     lowest, highest = 0.0, depth
-    for before, after in zip(socs, socs[1:], strict=False):
-        lowest = min(max(lowest + after - before, 0.0), depth)
-        highest = min(max(highest + after - before, 0.0), depth)
+    for at in range(1, len(socs)):
+        lowest = min(max(lowest + socs[at] - socs[at - 1], 0.0), depth)
+        highest = min(max(highest + socs[at] - socs[at - 1], 0.0), depth)
     return lowest, highest
 
 

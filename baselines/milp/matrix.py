@@ -63,11 +63,16 @@ class MatrixModel:
         objective = next(model.component_data_objects(pyo.Objective)).expr
         self._compile(_by_column(self._expand(objective)), rows)
 
-    def evaluate(self, inputs: Inputs) -> Program:
-        """Return the arrays for these parameter values, each flat or in its indices' shape."""
-        values = np.concatenate([[1.0], *(np.ravel(inputs[name]) for name in self._names)])
+    def evaluate(self, inputs: Inputs) -> Program | None:
+        """Return the arrays for these parameter values, each flat or in its indices' shape.
+
+        Return None if a value is not finite, since one NaN would hang HiGHS past its time limit.
+        """
+        values = np.concatenate([1.0, *(inputs[name] for name in self._names)], axis=None)
         if len(values) != len(self._positions) + 1:
             raise ValueError("the inputs do not match the model's parameters in size")
+        if not np.isfinite(values).all():
+            return None
         terms = self._factors * values[self._products].prod(axis=0)
         slots = np.asarray(np.bincount(self._slots, terms, self._edges[-1]), np.float64)
         return Program(*(slots[a:b] for a, b in zip(self._edges, self._edges[1:], strict=False)))

@@ -20,11 +20,12 @@ from pvstorage_baselines.milp.inputs import (
     value_inputs,
 )
 from pvstorage_baselines.milp.regulation import ExpectedRegulation
-from pvstorage_baselines.milp.solvers import TIME_LIMIT_S, FastSolver, Solver
+from pvstorage_baselines.milp.solvers import TIME_LIMIT_S, FastSolver, Solution, Solver
 from pvstorage_baselines.milp.structure import Structure
 from pvstorage_baselines.milp.tuning import Constants, Remedies
 from pvstorage_baselines.outlook import Outlook, current_outlook, day_ahead_outlook
 from pvstorage_baselines.priors import Priors
+from pvstorage_baselines.scenarios import Scenarios
 from pvstorage_baselines.simple import Rule
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
@@ -65,7 +66,12 @@ class RollingMilp(Policy):
             config, LOOKAHEAD_STEPS - self._first_lead, False, variant, self._regulation.response,
             tuple(curves.soc_edges(config)), tuple(program.grid), remedies.cycle_depths,
         )  # fmt: skip
-        self._solver = solver(self.structure, time_limit_s)
+        # In a window without PV all scenarios are alike, so the smaller model with one will do.
+        dark = replace(self.structure, variant="deterministic")
+        self._solvers = {
+            each.scenarios: solver(each, time_limit_s) for each in {self.structure, dark}
+        }
+        self._last_solver: Solver | None = None
         self._socs: list[float] = []
         self._day: DayValues | None = None
 
@@ -73,6 +79,7 @@ class RollingMilp(Policy):
         """Return the action for this step."""
         self._socs[view.step :] = [view.soc]
         if view.step == 0 or self._day is None:
+            self._last_solver = None  # A day starts cold, so that it does not depend on the others.
             self._day = day_values(
                 self._program, self.structure, self._regulation, replace(view, step=0),
                 day_ahead_outlook(view, self._errors), self._remedies.cost_of_uncertainty,
@@ -106,7 +113,7 @@ class RollingMilp(Policy):
     def _news(self, view: View, outlook: Outlook, day: DayValues, socs: Floats) -> Floats | None:
         """How the fresh forecasts change this morning's values, as a line through two SOCs."""
         grid, plant = self._program.grid, self._plant
-        objectives = self._objectives(self._inputs(view, outlook, day), socs, warm=view.step > 0)
+        objectives = self._objectives(self._inputs(view, outlook, day), socs)
         if objectives is None:
             return None
         news = objectives - np.interp(socs, grid, day.modelled[view.step + self._first_lead])
@@ -123,17 +130,20 @@ class RollingMilp(Policy):
         last = max(min(math.ceil(highest + further), band[1]), first + 1)
         return self._program.grid[[first, last]]
 
-    def _objectives(self, inputs: Named, socs: Floats, warm: bool) -> Floats | None:
-        # A day starts cold, so that its result does not depend on the days before.
-        first_mwh, *others_mwh = (socs * self._plant.energy_mwh).tolist()
-        solution = self._solver.solve(inputs | {"first_mwh": first_mwh}, warm)
-        if solution is None:
+    def _objectives(self, inputs: Named, socs: Floats) -> Floats | None:
+        low_mwh, high_mwh = (socs * self._plant.energy_mwh).tolist()
+        solver, low = self._solve(inputs | {"first_mwh": low_mwh})
+        if low is None or (high := solver.objective_from(high_mwh)) is None:
             return None
-        objectives = [solution.objective, *map(self._solver.objective_from, others_mwh)]
-        return None if None in objectives else np.array(objectives)
+        return np.array([low.objective, high])
+
+    def _solve(self, inputs: Named) -> tuple[Solver, Solution | None]:
+        solver = self._solvers[np.size(inputs["probability"])]
+        warm, self._last_solver = solver is self._last_solver, solver
+        return solver, solver.solve(inputs, warm)
 
     def _modelled_action(self, view: View, outlook: Outlook, day: DayValues) -> Floats | None:
-        solution = self._solver.solve(self._inputs(view, outlook, day), warm=view.step > 0)
+        _, solution = self._solve(self._inputs(view, outlook, day))
         if solution is None:
             return None
         names = ("charge_mw", "discharge_mw", "bid_mw", "curtailed")
@@ -146,6 +156,8 @@ class RollingMilp(Policy):
         first, end = view.step + self._first_lead, view.step + len(outlook.price)
         window, leads = np.s_[first:end], np.s_[self._first_lead :]
         scenarios = scenarios_of(structure, outlook, self._errors.pv_correlation, seed=view.step)
+        if not scenarios.pv_mw[:, leads].any():
+            scenarios = Scenarios(scenarios.pv_mw[:1], np.ones(1))
         plan_mw, price = view.plan_mw[window], outlook.price[leads]
         at_stake = regulation.at_stake(view.capacity_price[window], view.mileage_price[window])
         bid_value = at_stake - regulation.cycle_wear

@@ -60,7 +60,9 @@ class FastSolver:
         names = ("charge_mw", "discharge_mw")
         self._powers = np.array([self._matrix.columns_of[name] for name in names])
         self._highs = highspy.Highs()
+        # `solve` and `objective_from` each go on from their own last basis.
         self._basis: Any = None
+        self._other_basis: Any = None
         self._branching = self._altered = False
         self._inputs: Inputs = {}
         self._set(output_flag=False, threads=1, mip_rel_gap=MIP_GAP, mip_max_nodes=MOST_NODES)
@@ -69,12 +71,13 @@ class FastSolver:
 
     def solve(self, inputs: Inputs, warm: bool = False) -> Solution | None:
         """Solve; with `warm`, from the basis of the solve before."""
-        self._inputs = inputs
-        if not _finite(inputs):
+        self._inputs, matrix = inputs, self._matrix
+        if not warm:
+            self._basis = self._other_basis = None
+        if (program := matrix.evaluate(inputs)) is None:
             return None
-        matrix, program = self._matrix, self._matrix.evaluate(inputs)
         self._load(program, matrix.continuous_columns, matrix.continuous_rows)
-        if warm and self._basis is not None:
+        if self._basis is not None:
             self._highs.setBasis(self._basis)
         values = self._run(presolve="off")
         self._basis = None if values is None else self._highs.getBasis()
@@ -101,7 +104,10 @@ class FastSolver:
             self._highs.changeColBounds(
                 self._matrix.columns_of["start_mwh"][0], first_mwh, first_mwh
             )
+            if self._other_basis is not None:
+                self._highs.setBasis(self._other_basis)
             values = self._run()
+            self._other_basis = None if values is None else self._highs.getBasis()
             if values is not None and not self._both_ways(values).size:
                 return float(self._highs.getObjectiveValue())
         solution = self.solve({**self._inputs, "first_mwh": first_mwh}, warm=True)
@@ -110,8 +116,11 @@ class FastSolver:
     def _both_ways(self, values: Floats) -> NDArray[np.int32]:
         """The column of the smaller power in each period that charges and discharges at once."""
         powers_mw = values[self._powers]
+        both = np.minimum(*powers_mw) > self._tolerance_mw
+        if not both.any():
+            return np.empty(0, np.int32)
         smaller = np.where(powers_mw[0] < powers_mw[1], *self._powers)
-        return np.sort(smaller[powers_mw.min(axis=0) > self._tolerance_mw]).astype(np.int32)
+        return np.sort(smaller[both]).astype(np.int32)
 
     @staticmethod
     def _objective(program: Program, values: Floats | None) -> float:
@@ -149,7 +158,8 @@ class FastSolver:
             feasible = self._highs.getInfo().primal_solution_status == FEASIBLE
             if not (feasible and self._branching):
                 return None
-        return np.array(self._highs.getSolution().col_value)
+        values = self._highs.getSolution().col_value
+        return np.fromiter(values, np.float64, len(values))
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():
@@ -173,7 +183,7 @@ class ReferenceSolver:
     def solve(self, inputs: Inputs, warm: bool = False) -> Solution | None:
         """Solve through Pyomo's own HiGHS interface."""
         self._inputs = inputs
-        if not _finite(inputs):
+        if not all(np.isfinite(part).all() for part in inputs.values()):
             return None
         model = build_model(self._structure)
         for parameter in model.component_objects(pyo.Param):
@@ -198,8 +208,3 @@ class ReferenceSolver:
             for part in model.component_objects(pyo.Var)
         }
         return Solution(results.incumbent_objective, values, branched=True)
-
-
-def _finite(inputs: Inputs) -> bool:
-    """One NaN would hang HiGHS past its time limit."""
-    return bool(np.isfinite(np.concatenate([np.ravel(part) for part in inputs.values()])).all())

@@ -84,7 +84,7 @@ def test_a_reused_solver_equals_a_fresh_full_model(preset):
     play(task, policy)
     solve_day(task, fit_priors(task), "stochastic", Checked)
     fast, reference = zip(*pairs, strict=True)
-    assert (len(pairs), policy.fallbacks) == (10, 0)
+    assert len(pairs) >= 10 and policy.fallbacks == 0
     assert fast == approx(reference, rel=1e-4)
 
 

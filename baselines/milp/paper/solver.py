@@ -109,6 +109,7 @@ class Solver:
 
     def _load(self, matrix: MatrixModel, inputs: Inputs, **options: Any) -> Any:
         highs, program = highspy.Highs(), matrix.evaluate(inputs)
+        assert program is not None  # `solve` has checked the inputs.
         options = {"output_flag": False, "threads": 1, "time_limit": self._time_limit_s} | options
         for name, value in options.items():
             if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
