@@ -57,6 +57,8 @@ def read_config_file(path: PathLike) -> dict[str, Any]:
             if isinstance(value, str) and (name, field) == ("ageing", "cycle_life"):
                 table = Path(value.strip().replace("\\", "/")).expanduser()
                 section[field] = _read_cycle_life(Path(path).parent / table)
+            elif (name, field) == ("forecasts", "forecaster"):
+                continue  # It names Python code, in which case and hyphens count.
             elif isinstance(value, str) and not is_number(value):
                 section[field] = re.sub(
                     r"[-\s]+", "_", unicodedata.normalize("NFKC", value).strip().lower()

@@ -30,6 +30,11 @@ def test_ways_of_saving(tmp_path, text, encoding):
     assert load_config(saved(tmp_path, text, encoding)) == load_config(CHANGES)
 
 
+def test_a_forecasters_name_keeps_its_spelling(tmp_path):
+    text = 'preset = "market"\n[forecasts]\nforecaster = "My-Code.py:FadingSpread"'
+    assert load_config(saved(tmp_path, text)).forecasts.forecaster == "My-Code.py:FadingSpread"
+
+
 def test_keywords_in_full_width_letters(tmp_path):
     config = load_config(saved(tmp_path, 'preset = "ｐａｐｅｒ"\n[regulation]\nmode = "ｏｆｆ"'))
     assert config == load_config({"regulation": {"mode": "off"}})
