@@ -69,7 +69,8 @@ def note_what_is_left_out(days: Days, fitted: bool, notes: Notes) -> None:
             if fitted
             else "the paper's errors around the truth, which is optimistic"
         )
-        notes.add("Simulated", f"{', '.join(forecasts)}: when the days are loaded, {how}")
+        kind = "Filled" if fitted else "Simulated"
+        notes.add(kind, f"{', '.join(forecasts)}: when the days are loaded, {how}")
     measured = days.series.keys() - days.simulated
     if not fitted and any(
         key in measured and f"{key}_forecast" in forecasts for key in PRICE_SERIES
