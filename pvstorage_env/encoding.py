@@ -110,7 +110,7 @@ class Encoder:
         if not isinstance(encoding, Encoding):
             raise InputError("Encoder is for the `paper` observation; use encoding.encoder(count)")
         self.encoding, self.count = encoding, count
-        self._plant = np.array([astuple(encoding)[: len(_PLANT)]], _PLANT)
+        self._plant = np.array([astuple(encoding)[: len(_PLANT.names or ())]], _PLANT)
         self._standard = np.array([encoding.means, 1 / np.array(encoding.scales)])
         self._bands = np.zeros(count, _BAND)
         self._shapes = (count, _COUNT), (count, len(FEATURE_NAMES)), (count, 3)

@@ -19,7 +19,7 @@ _MEMORY_DAYS = 3  # A slow process looks back this many times its time constant.
 class MarketParameters:
     """What makes one market differ from another. Sizes of prices are multiples of `price_level`.
 
-    The defaults are those of the built-in market. `pvstorage describe` shows what they lead to.
+    The defaults are those of the built-in market. docs/data.md shows what they lead to.
 
     Attributes:
         seed: Markets with different seeds share no random numbers.

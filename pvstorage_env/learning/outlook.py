@@ -17,13 +17,19 @@ from pvstorage_env.observation.market import EDGES, MARKET, WIDTH_LEADS
 
 AT = positions(MARKET.names)
 PERIODS = len(EDGES) - 1
-# A RegD-like signal has this mean size, and its 15-minute means have that one.
-AGC_SIZE, AGC_DRIFT = 0.54, 0.3
+# A RegD-like signal has this mean size. Its 15-minute means have that mean size and that standard
+# deviation, and they keep that share of the last sample before their step.
+AGC_SIZE, AGC_DRIFT, AGC_SPREAD, AGC_PERSISTENCE = 0.54, 0.3, 0.37, 0.2
+# A usual cycle lies this far from the observation's shallow cycle towards its deep one.
+USUAL_DEPTH = 0.75
 _EDGES = np.array(EDGES)
 
 
 class SeenPlant(NamedTuple):
-    """The values that the rules take from a plant, under the same names."""
+    """The values that the rules take from a plant, under the same names.
+
+    Every MWh that is moved costs `travel_wear`, and a step's net move costs `depth_wear` too.
+    """
 
     power_mw: float
     energy_mwh: float
@@ -39,18 +45,22 @@ class SeenPlant(NamedTuple):
     tracking_penalty: float
     curtailment_penalty: float
     size_mw: float
-    wear: float
-    regulation_wear: float
+    travel_wear: float
+    depth_wear: float
 
 
 class Period(NamedTuple):
-    """Means over some steps. `margin` is what a MW of regulation adds in an hour, after wear."""
+    """Means over some steps.
+
+    `stake` is what a MW of regulation earns or saves in an hour. `margin` is that less its costs.
+    """
 
     steps: int
     price: float
     pv_mw: float
     plan_mw: float
     reserve_mw: float
+    stake: float
     margin: float
 
 
@@ -79,8 +89,8 @@ def read_plant(seen: Floats32) -> SeenPlant:
         hours / efficiency / STEP_H, hours * efficiency / STEP_H,
         limit * size_mw if limit < LIMIT else 1e9, seen[AT.grid_charging] > 0,
         np.float64(seen[AT.tracking_band]), price_at(seen, AT.tracking_penalty),
-        price_at(seen, AT.curtailment_penalty), np.float64(size_mw), deep,
-        AGC_SIZE * shallow + AGC_DRIFT * (deep - shallow),
+        price_at(seen, AT.curtailment_penalty), np.float64(size_mw), shallow,
+        USUAL_DEPTH * (deep - shallow),
     )  # fmt: skip
     return SeenPlant(*values)
 
@@ -88,16 +98,30 @@ def read_plant(seen: Floats32) -> SeenPlant:
 @rule
 def read_period(seen: Floats32, plant: SeenPlant, at: int) -> Period:
     """Return one of the periods ahead; it has no steps if it lies past midnight."""
-    price = price_at(seen, AT.price_0 + at)
-    losses = AGC_SIZE * (1 - plant.efficiency) * max(price, 0.0)
+    price, stake = price_at(seen, AT.price_0 + at), price_at(seen, AT.stake_0 + at)
+    wear, lost_mw = running_costs(plant, 0.0, 1.0)
     return Period(
         max(min(_EDGES[at + 1], steps_left(seen)) - _EDGES[at], 0),
         price,
         seen[AT.pv_0 + at] * plant.size_mw,
         seen[AT.plan_0 + at] * plant.size_mw,
         np.float64(seen[AT.reserve_0 + at]),
-        price_at(seen, AT.stake_0 + at) - plant.regulation_wear - losses,
+        stake,
+        stake - wear - lost_mw * max(price, 0.0),
     )
+
+
+@rule
+def running_costs(plant: SeenPlant, mean_mw: float, bid_mw: float) -> tuple[float, float]:
+    """Return an hour's wear, and the power that is lost, at a mean power and a bid.
+
+    A battery that regulates is moving anyway, so a small schedule adds little to either.
+    """
+    travel_mw = math.sqrt(mean_mw**2 + (AGC_SIZE * bid_mw) ** 2)
+    drift_mw = math.sqrt(mean_mw**2 + (AGC_DRIFT * bid_mw) ** 2)
+    discharge_mw, charge_mw = (travel_mw + mean_mw) / 2, (travel_mw - mean_mw) / 2
+    lost_mw = discharge_mw / plant.efficiency - charge_mw * plant.efficiency - mean_mw
+    return plant.travel_wear * travel_mw + plant.depth_wear * drift_mw, lost_mw
 
 
 @rule

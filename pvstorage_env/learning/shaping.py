@@ -26,7 +26,7 @@ class Shaper:
         self._task = task
         self._plant = plant_record(task.config)
         self._energy_prices = _energy_prices(task)
-        self._beyond_control = beyond_control(task)
+        self._beyond_control = _beyond_control(task)
         self._days = np.zeros(0, np.intp)
         self._potentials = np.zeros(0)
         self._step = 0
@@ -47,7 +47,7 @@ class Shaper:
         return bonus * self._task.reward_scale
 
 
-def beyond_control(task: Task) -> Floats:
+def _beyond_control(task: Task) -> Floats:
     """Return the part of each step's added value that the offer and the prices alone decide."""
     now = task.market
     gain = ledger.plan_gain(

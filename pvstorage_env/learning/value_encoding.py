@@ -16,12 +16,15 @@ from pvstorage_env.errors import InputError
 from pvstorage_env.learning import energy_values
 from pvstorage_env.learning.energy_values import CELLS, worth_at
 from pvstorage_env.learning.outlook import (
+    AGC_DRIFT,
+    AGC_PERSISTENCE,
     AT,
     Period,
     SeenPlant,
     price_at,
     read_period,
     read_plant,
+    running_costs,
     steps_left,
 )
 from pvstorage_env.model import dispatch, ledger
@@ -39,18 +42,21 @@ FEATURE_NAMES = (
     *(f"spread_back_{first}" for first, _ in PAST),
 )
 _SPREADS = len(PAST)
+# The margin and the curtailment price are far better known than the worth, so they shift less.
+_SMALL_SHIFT = 0.4
 # The powers to choose from are an even grid and the points where the step's earnings bend.
 _GRID, _KINKS = 17, 6
-_CHOICES = _GRID + _KINKS
+_POWERS = _GRID + _KINKS
+_CHOICES = 2 * _POWERS  # Each power goes with no bid, or with the most that may be bid.
 _STATE = np.dtype(
     [(key, np.float64, _CHOICES) for key in ("power", "value", "stored", "bid")]
-    + [(key, np.float64) for key in ("unit", "margin", "potential")]
+    + [(key, np.float64) for key in ("unit", "potential")]
 )
 
 
 @dataclass(frozen=True)
 class ValueEncoding:
-    """The settings of the features and of the action mapping. Nothing in it is fitted.
+    """The settings of the features and of the action mapping.
 
     Attributes:
         caution: How much of the forecasts' uncertainty the dynamic program allows for.
@@ -90,6 +96,11 @@ class ValueEncoder:
     def potentials(self) -> Floats:
         """The worth of the energy above the SOC target, in the states last observed."""
         return self._states["potential"].copy()
+
+    @property
+    def units(self) -> Floats:
+        """The price shift that an action of 1 makes, in the states last observed."""
+        return self._states["unit"].copy()
 
     def observe(self, observations: Floats32) -> Floats32:
         """Return what the agent sees of observations of the shape (count, entries)."""
@@ -132,7 +143,6 @@ def _observe(
         if row == 0 or not _same_day(seen, observations[row - 1]):
             energy_values.solve(seen, plant, caution, work, after, before)
         now = read_period(seen, plant, 0)
-        state.margin = now.margin
         state.unit = 0.15 + max(price_at(seen, AT.price_width_0), price_at(seen, AT.price_width_3))
         state.potential = worth_at(plant, before, seen[AT.soc])
         state.potential -= worth_at(plant, before, seen[AT.soc_target])
@@ -181,28 +191,42 @@ def _list_choices(seen: Floats32, plant: SeenPlant, now: Period, after: Floats, 
         0.0, free_mw, -free_mw, gap_mw - inside_mw, gap_mw + inside_mw,
         plant.export_limit_mw - now.pv_mw,
     )  # fmt: skip
-    for choice in range(_CHOICES):
-        on_grid_mw = low_mw + (high_mw - low_mw) * (choice - _KINKS) / (_GRID - 1)
-        power_mw = kinks_mw[choice] if choice < _KINKS else on_grid_mw
-        power_mw = dispatch.clip(power_mw, low_mw, high_mw)
-        stored = -power_mw * STEP_H * (1 / plant.efficiency if power_mw > 0 else plant.efficiency)
+    agc = AGC_PERSISTENCE * seen[AT.last_agc_sample]
+    for at in range(_POWERS):
+        on_grid_mw = low_mw + (high_mw - low_mw) * (at - _KINKS) / (_GRID - 1)
+        power_mw = dispatch.clip(kinks_mw[at] if at < _KINKS else on_grid_mw, low_mw, high_mw)
         earned, used_mw = _best_export(plant, now, power_mw, now.price, doubt_mw)
-        later = worth_at(plant, after, soc + stored / plant.energy_mwh)
         below_limit_mw = max(plant.export_limit_mw - used_mw - power_mw, 0.0)
-        state.power[choice], state.stored[choice] = power_mw, stored
-        state.value[choice] = earned + later - plant.wear * abs(power_mw) * STEP_H
-        state.bid[choice] = min(min(now.reserve_mw, 1 - abs(power_mw)), below_limit_mw)
+        most_bid_mw = min(min(now.reserve_mw, 1 - abs(power_mw)), below_limit_mw)
+        for bids in range(2):
+            choice, bid_mw = 2 * at + bids, bids * most_bid_mw
+            wear, lost_mw = running_costs(plant, power_mw + agc * bid_mw, bid_mw)
+            stored = -(power_mw + agc * bid_mw + lost_mw) * STEP_H
+            drift = AGC_DRIFT * bid_mw * STEP_H
+            later = _worth_after(plant, now, after, soc + (stored - drift) / plant.energy_mwh)
+            later += _worth_after(plant, now, after, soc + (stored + drift) / plant.energy_mwh)
+            regulated = (now.stake + now.price * agc) * bid_mw
+            state.power[choice], state.bid[choice], state.stored[choice] = power_mw, bid_mw, stored
+            state.value[choice] = earned + later / 2 + (regulated - wear) * STEP_H
 
 
 @rule
-def _best_power(state: Any, worth_shift: float, margin: float) -> float:
-    best, power_mw = -np.inf, 0.0
+def _worth_after(plant: SeenPlant, now: Period, after: Floats, soc: float) -> float:
+    """The worth of a SOC. What lies beyond its limits is neither traded nor delivered."""
+    reached = dispatch.clip(soc, plant.soc_min, plant.soc_max)
+    beyond_mwh = (soc - reached) * plant.energy_mwh
+    return worth_at(plant, after, reached) + now.price * beyond_mwh - now.stake * abs(beyond_mwh)
+
+
+@rule
+def _best_choice(state: Any, worth_shift: float, margin_shift: float) -> int:
+    best, chosen = -np.inf, 0
     for choice in range(_CHOICES):
         value = state.value[choice] + worth_shift * state.stored[choice]
-        value += max(margin, 0.0) * state.bid[choice] * STEP_H
+        value += margin_shift * state.bid[choice] * STEP_H
         if value > best:
-            best, power_mw = value, state.power[choice]
-    return power_mw
+            best, chosen = value, choice
+    return chosen
 
 
 @rule
@@ -232,12 +256,13 @@ def _describe(
         seen[AT.battery_hours] - 1.3, math.log(2 * state.unit),
         worth - 1, 4 * (2 * here - lower - upper) / nudge_mwh * per_unit,
         (price_at(seen, AT.terminal_price) - worth) * per_unit,
-        1.5 * _best_power(state, 0.0, now.margin),
+        1.5 * state.power[_best_choice(state, 0.0, 0.0)],
         2 * price_at(seen, AT.price_width_0) * per_unit, (tails - 2 * now.price) * per_unit,
         price_at(seen, AT.last_price_error) * per_unit, now.margin * per_unit,
         2 * now.reserve_mw - 1, 2.0 * seen[AT.reserve_4] - 1, 2.0 * seen[AT.reserve_12] - 1,
         now.pv_mw / 2, gap_mw - band_mw, gap_mw + band_mw, plant.tracking_penalty * per_unit,
-        plant.wear * per_unit, (price_at(seen, AT.price_day_ahead_now) - worth) * per_unit,
+        (plant.travel_wear + plant.depth_wear) * per_unit,
+        (price_at(seen, AT.price_day_ahead_now) - worth) * per_unit,
     )  # fmt: skip
     for at in range(len(values)):
         out[at] = _squash(values[at])
@@ -254,10 +279,11 @@ def _decode(observations: Floats32, states: Any, actions: Floats32) -> None:
     for row in range(len(actions)):
         seen, state, action = observations[row], states[row], actions[row]
         plant = read_plant(seen)
-        now, margin = read_period(seen, plant, 0), state.margin + action[1] * state.unit
+        now, small = read_period(seen, plant, 0), _SMALL_SHIFT * state.unit
         # A higher first action discharges sooner, as the env's own does.
-        power_mw = _best_power(state, -action[0] * state.unit, margin)
-        used_mw = _best_export(plant, now, power_mw, now.price - action[2] * state.unit, 0.0)[1]
+        choice = _best_choice(state, -action[0] * state.unit, action[1] * small)
+        power_mw = state.power[choice]
+        used_mw = _best_export(plant, now, power_mw, now.price - action[2] * small, 0.0)[1]
         at_limit = used_mw + power_mw >= plant.export_limit_mw - 1e-9  # The env cuts that exactly.
-        action[0], action[1] = power_mw, 1.0 if margin > 0 else -1.0
+        action[0], action[1] = power_mw, 1.0 if state.bid[choice] > 0 else -1.0
         action[2] = 0.0 if at_limit or now.pv_mw <= 0 else 1 - used_mw / now.pv_mw
