@@ -1,12 +1,13 @@
 """Stable-Baselines3's PPO and SAC, set up from a recipe and advanced a day at a time."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import torch
+from gymnasium.vector import VectorEnv
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
@@ -33,31 +34,22 @@ class Learner(ABC):
     model: Any
     episode_steps = STEPS
 
-    def __init__(
-        self,
-        task: Task,
-        encoding: AnyEncoding,
-        recipe: Recipe,
-        seed: int,
-        others: Sequence[Task] = (),
-    ) -> None:
-        envs = (training_env(each, encoding, recipe) for each in (task, *others))
-        self._set_up([SB3VecEnv(env, recipe.group) for env in envs], recipe, seed)
+    def __init__(self, task: Task, encoding: AnyEncoding, recipe: Recipe, seed: int) -> None:
+        self._set_up(training_env(task, encoding, recipe), recipe, seed)
 
-    def _set_up(self, envs: list[SB3VecEnv], recipe: Recipe, seed: int) -> None:
-        self.env, self._envs = envs[0], envs
+    def _set_up(self, env: VectorEnv, recipe: Recipe, seed: int) -> None:
+        self.env = SB3VecEnv(env, recipe.group)
         self.recipe: Any = recipe
         self._seed = seed
-        self.model = self._build()
+        with warnings.catch_warnings():  # A short run has fewer envs, and so a shorter last batch.
+            warnings.filterwarnings("ignore", "You have specified a mini-batch size")
+            self.model = self._build()
         self.model.set_logger(Logger(None, []))
 
     def play_round(self, number: int, progress: float) -> dict[str, float]:
         """Play and learn, and return what to log; `progress` runs from 0 to 1 over the training."""
         model, steps = self.model, self.episode_steps * self.recipe.envs
         self._anneal(progress)
-        # The task's own days alternate with those of each other task in turn.
-        own, *others = self._envs
-        self.env = others[number // 2 % len(others)] if others and number % 2 else own
         model.set_env(self.env, force_reset=True)
         model.set_random_seed(
             int(np.random.SeedSequence([self._seed, number]).generate_state(1)[0])
@@ -70,8 +62,7 @@ class Learner(ABC):
             if not all(weights.isfinite().all() for weights in model.policy.parameters()):
                 raise InputError("training diverged: try a lower learning_rate")
         logged = {key: float(value) for key, value in model.logger.name_to_value.items()}
-        earned = {"train/added_value": float(own.last_added_values.mean())}
-        return logged | (earned if self.env is own else {})
+        return logged | {"train/added_value": float(self.env.last_added_values.mean())}
 
     def network(self) -> Network:
         """Return a copy of the actor as it is now."""

@@ -1,6 +1,5 @@
 """PPO on the offer env, with each hour of the offer credited for the hours around it."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,6 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.buffers import RolloutBuffer
 
-from pvstorage_agents.adapter import SB3VecEnv
 from pvstorage_agents.grouped import less_the_others
 from pvstorage_agents.learner import PpoLearner
 from pvstorage_agents.network import Network
@@ -29,15 +27,13 @@ NOISE_SHARES = (1.0, 0.7, 3.0, 3.0)
 class OfferLearner(PpoLearner):
     """Learns a planner for a given operator. A round is one offer in every env."""
 
-    recipe: OfferRecipe  # type: ignore[assignment]
+    recipe: OfferRecipe
     episode_steps = HOURS
     noise_shares = NOISE_SHARES
 
-    def __init__(
-        self, tasks: Sequence[Task], operator: Any, recipe: OfferRecipe, seed: int
-    ) -> None:
-        envs = [PVStorageOfferVectorEnv(recipe.envs, task=one, operator=operator) for one in tasks]
-        self._set_up([SB3VecEnv(env, recipe.group) for env in envs], recipe, seed)
+    def __init__(self, task: Task, operator: Any, recipe: OfferRecipe, seed: int) -> None:
+        env = PVStorageOfferVectorEnv(recipe.envs, task=task, operator=operator)
+        self._set_up(env, recipe, seed)
 
     def start_from(self, network: Network) -> None:
         """Take over a planner that was trained before."""

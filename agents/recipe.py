@@ -46,7 +46,7 @@ class Recipe(BaseModel):
     learning_rate: Positive
     batch_size: Annotated[int, Field(ge=2)]
     unit_free: bool = False
-    markets: Annotated[int, Field(ge=0, le=256)] = 0
+    restraint: Annotated[float, Field(ge=0)] = 0.0
 
     @model_validator(mode="after")
     def _check_groups(self) -> Self:
@@ -57,7 +57,8 @@ class Recipe(BaseModel):
     @property
     def algo(self) -> str:
         """The algorithm's name in `RECIPES`."""
-        return next(name for name, kind in RECIPES.items() if isinstance(self, kind))
+        names = {kind: name for name, kind in RECIPES.items()}
+        return next(names[kind] for kind in type(self).__mro__ if kind in names)
 
 
 class PpoRecipe(Recipe):
@@ -92,7 +93,7 @@ class SacRecipe(Recipe):
 
 RECIPES: dict[str, type[Recipe]] = {"ppo": PpoRecipe, "sac": SacRecipe}
 OFFER = "offer"
-_TABLES = {**RECIPES, OFFER: OfferRecipe}
+_TABLES: dict[str, type[Recipe]] = {**RECIPES, OFFER: OfferRecipe}
 
 
 def load_recipe(

@@ -89,9 +89,11 @@ def find_runs(path: PathLike) -> list[Path]:
 
 def shipped_path(name: str, config: Config | None = None) -> Path:
     """Return the folder of the shipped `ppo` or `sac` for the preset nearest to `config`."""
-    if name.lower() not in RECIPES:
-        raise InputError(f"'{name}' is not a shipped policy; they are {' and '.join(RECIPES)}")
-    return SHIPPED / f"{name.lower()}-{nearest_preset(config or Config())}"
+    preset = nearest_preset(config or Config())
+    shipped = [algo for algo in RECIPES if any(SHIPPED.glob(f"{algo}-*"))]
+    if name.lower() not in shipped:
+        raise InputError(f"'{name}' is not a shipped policy; they are {' and '.join(shipped)}")
+    return SHIPPED / f"{name.lower()}-{preset}"
 
 
 def _build(network: Network, config: Config, description: dict[str, Any]) -> SavedPolicy:

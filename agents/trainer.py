@@ -27,7 +27,6 @@ from pvstorage_env.data.days import STEPS
 from pvstorage_env.encoding import AnyEncoding, fit_encoding
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import atomic_path
-from pvstorage_env.learning.variety import generated_tasks
 from pvstorage_env.task import Task
 from pvstorage_env.vector import PVStorageVectorEnv
 from pvstorage_env.wrappers import VectorEncode
@@ -35,7 +34,6 @@ from pvstorage_env.wrappers import VectorEncode
 CHECKPOINT, CHECKPOINT_VERSION = "checkpoint.pt", 1
 CHECKPOINT_EVERY_S = 20.0
 MIN_ROUNDS = 4
-STEPS_A_MARKET = 100_000  # A generated market is not worth its set-up for fewer steps.
 
 # Called after each round with the share done and the latest added value on validation.
 Report = Callable[[float, float | None], None]
@@ -101,14 +99,13 @@ class _Trainer:
             training.train, recipe.augment_days, training.seed, recipe.price_spread,
             recipe.pair_within,
         )  # fmt: skip
-        others = list(generated_tasks(training.train, recipe.markets))
         self.learner: Learner
         if isinstance(recipe, OfferRecipe):
-            self.learner = OfferLearner([task, *others], training.operator, recipe, training.seed)
+            self.learner = OfferLearner(task, training.operator, recipe, training.seed)
             if training.start:
                 self.learner.start_from(training.start.network)
         else:
-            self.learner = LEARNERS[recipe.algo](task, self.encoding, recipe, training.seed, others)
+            self.learner = LEARNERS[recipe.algo](task, self.encoding, recipe, training.seed)
         self._redealt = replace(training.validation, shuffled=True)
         self.record = self._resume() if (folder / CHECKPOINT).exists() else _Record()
 
@@ -221,7 +218,6 @@ def _fitted(recipe: Recipe, steps: int | None) -> Recipe:
     changes: dict[str, Any] = {
         "envs": min(recipe.envs, groups * recipe.group),
         "augment_days": min(recipe.augment_days, steps // STEPS),
-        "markets": min(recipe.markets, steps // STEPS_A_MARKET),
     }
     return recipe.model_copy(update=changes)
 

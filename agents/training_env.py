@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 
+from pvstorage_agents.grouped import less_the_others
 from pvstorage_agents.recipe import Recipe
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.data.checks import price_level
 from pvstorage_env.encoding import AnyEncoding
-from pvstorage_env.learning.shaping import beyond_control
 from pvstorage_env.learning.value_encoding import ValueEncoding
 from pvstorage_env.observation.market import day_price_scale
 from pvstorage_env.task import REWARD_SCALE, Task
@@ -21,7 +21,7 @@ def training_env(task: Task, encoding: AnyEncoding, recipe: Recipe) -> VectorEnv
     """Return `recipe.envs` plants as the agent meets them."""
     env: VectorEnv = PVStorageVectorEnv(recipe.envs, task=task)
     if isinstance(encoding, ValueEncoding):
-        return _ValueReward(VectorEncode(env, encoding), task, recipe.shaping)
+        return _ValueReward(VectorEncode(env, encoding), task, recipe)
     env = VectorEncode(VectorShapeReward(env) if recipe.shaping else env, encoding)
     return _Scaled(env, _as_built_in(task)) if recipe.unit_free else env
 
@@ -45,30 +45,32 @@ class _Scaled(VectorWrapper):
 
 
 class _ValueReward(VectorWrapper):
-    """Counts money in each day's own price scale, and stored energy at the encoder's worth.
+    """Counts money in each day's own price scale, and charges for straying from the action 0.
 
-    The worth is a potential that is 0 at both ends of a day, so the best policy stays the same.
+    Shaping counts stored energy at the encoder's worth, and takes away what the others in the
+    group earned. It also divides each step's reward by the size of its price uncertainty, or a few
+    spikes would decide every update.
     """
 
     env: VectorEncode
 
-    def __init__(self, env: VectorEncode, task: Task, shaping: bool) -> None:
+    def __init__(self, env: VectorEncode, task: Task, recipe: Recipe) -> None:
         super().__init__(env)
-        self._units = day_price_scale(task)[:, 0] * task.config.battery.power_mw
-        self._shaping, self._beyond_control = shaping, beyond_control(task)
+        self._scales = day_price_scale(task)[:, 0] * task.config.battery.power_mw
+        self._recipe = recipe
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         result = self.env.reset(seed=seed, options=options)
-        self._days, self._step = self.env.unwrapped.day_indices(), 0  # type: ignore[attr-defined]
-        self._potentials = np.zeros(self.num_envs)
+        self._days = self.env.unwrapped.day_indices()  # type: ignore[attr-defined]
         return result
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        recipe, encoder = self._recipe, self.env.encoder
+        before, units = encoder.potentials, encoder.units
         observations, _, terminated, truncated, info = self.env.step(actions)
-        rewards = info["added_value"] / self._units[self._days]
-        if self._shaping:
-            before, self._potentials = self._potentials, self.env.encoder.potentials
-            rewards -= self._beyond_control[self._days, self._step] / self._units[self._days]
-            rewards += self._potentials - before
-        self._step += 1
+        rewards = info["added_value"] / self._scales[self._days]
+        if recipe.shaping:
+            rewards = (rewards + encoder.potentials - before) / units
+            rewards = less_the_others(rewards[None], recipe.group)[0]
+        rewards -= recipe.restraint * np.square(actions).sum(axis=1)
         return observations, rewards, terminated, truncated, info

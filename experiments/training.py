@@ -211,7 +211,7 @@ def _operators(
     for policy in found.values():
         policy.check_layout(config)
     if len(found) == 1:
-        return dict.fromkeys(seeds, *found.values())  # type: ignore[return-value]
+        return dict.fromkeys(seeds, *found.values())
     if missing := sorted(set(seeds) - found.keys()):
         raise InputError(f"{given}: has no seed {missing[0]}; name one of its seed-N folders")
     return found

@@ -12,7 +12,7 @@ from pvstorage_env.files import write_text
 FORMAT, FORMAT_VERSION = "pvstorage training run", 2
 SETTINGS, CURVE_PICTURE, CURVE_TABLE = "run.json", "learning-curve.png", "learning-curve.csv"
 # Version 1 did not record these settings, which had no other value then.
-_FIRST_RELEASE = {"stage": "operate", "unit_free": False, "markets": 0}
+_FIRST_RELEASE = {"stage": "operate", "unit_free": False}
 
 
 def seed_folder(folder: Path, seed: int) -> Path:

@@ -11,7 +11,7 @@ from pvstorage_experiments.cli import options
 
 
 def train_command(
-    algo: Annotated[str, Option(metavar="NAME", help="ppo or sac.")] = "ppo",
+    algo: Annotated[str, Option(metavar="NAME", help=f"One of {options.ALGORITHMS}.")] = "ppo",
     out: Annotated[
         Path | None, Option(metavar="DIR", help="The run's folder. Default: runs/ALGO[-STAGE].")
     ] = None,

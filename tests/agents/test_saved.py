@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 
+from pvstorage_agents.recipe import load_recipe
 from pvstorage_agents.saved import (
     DESCRIPTION,
     SHIPPED,
@@ -15,7 +16,7 @@ from pvstorage_agents.saved import (
     shipped_path,
 )
 from pvstorage_env.config import PRESETS, load_config
-from pvstorage_env.data.builtin import NAME
+from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.errors import InputError
 from pvstorage_env.task import load_task
 from pvstorage_experiments.policies.resolving import resolve
@@ -63,7 +64,7 @@ def test_a_misshapen_observation_is_refused(policy):
         (lambda d: d["observation_names"].remove("time"), "another observation layout.*in time"),
         (lambda d: d["observation_names"].reverse(), "another observation layout.*order"),
         (lambda d: d.update(version=2), "upgrade"),
-        (lambda d: d["encoding"].update(version=2), "upgrade"),
+        (lambda d: d["encoding"].update(version=99), "upgrade"),
         (lambda d: d.update(format="other"), "not a pvstorage policy"),
         (lambda d: d["encoding"]["means"].pop(), "wrong sizes"),
         (lambda d: d["encoding"].update(band=float("nan")), "finite"),
@@ -113,12 +114,16 @@ def test_shipped_policies_still_earn_what_they_record(algo, preset):
 
     config = load_config(preset)
     policy = load_policy(shipped_path(algo, config))
-    assert (policy.algo, policy.config, policy.training["data"]) == (algo, config, NAME)
+    assert (policy.algo, policy.config) == (algo, config)
+    assert policy.training["data"] == builtin_days(config).name
+    # The command that rebuilds it needs no flags, since it was trained by today's recipe.
+    recipe = load_recipe(algo, preset=preset).model_dump(mode="json", exclude={"steps"})
+    assert recipe == recipe | policy.training["recipe"]
     value = mean_added_value(policy.network, policy.encoding, load_task(config, split="validation"))
     assert value == pytest.approx(policy.training["validation_added_value"], rel=1e-4)
 
 
 def test_shipped_policies_are_small_and_hold_no_pickle():
     files = [path for path in SHIPPED.rglob("*") if path.is_file()]
-    assert {path.name for path in files} == {DESCRIPTION, WEIGHTS}
+    assert {path.suffix for path in files} == {".json", ".safetensors"}
     assert sum(path.stat().st_size for path in files) < 5e6

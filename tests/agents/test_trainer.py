@@ -6,6 +6,7 @@ import torch
 
 from pvstorage_agents import trainer
 from pvstorage_agents.learner import LEARNERS
+from pvstorage_agents.recipe import RECIPES
 from pvstorage_agents.saved import SavedPolicy
 from pvstorage_agents.timing import env_share_of_training
 from pvstorage_agents.trainer import CHECKPOINT, mean_added_value, train_seed
@@ -45,12 +46,18 @@ def test_numpy_actions_match_sb3s(task, tiny, algo, activation):
         assert found == pytest.approx(wanted, abs=0.1)
 
 
+def test_every_algorithm_has_its_own_learner(task, tiny):
+    learners = [LEARNERS[algo](task, fit_encoding(task), tiny(algo).recipe, 0) for algo in RECIPES]
+    assert len({type(learner.model) for learner in learners}) == len(RECIPES)
+    assert [learner.recipe.algo for learner in learners] == list(RECIPES)
+
+
 def test_the_seed_decides_the_policy(tiny, policy, tmp_path):
     assert train_seed(tiny(), tmp_path / "a").fingerprint() == policy.fingerprint()
     assert train_seed(tiny(seed=1), tmp_path / "b").fingerprint() != policy.fingerprint()
 
 
-@pytest.mark.parametrize("algo", ["ppo", "sac"])
+@pytest.mark.parametrize("algo", RECIPES)
 def test_a_resumed_run_equals_an_unbroken_one(tiny, tmp_path, monkeypatch, algo):
     whole = train_seed(tiny(algo), tmp_path / "whole")
     interrupt(tiny(algo), tmp_path / "broken", monkeypatch, after=0.5)
@@ -94,7 +101,7 @@ def test_redealt_agc_decides_what_is_kept_and_the_curve_keeps_the_days_own(
         return next(redealt if task.shuffled and draws == 16 else own)
 
     monkeypatch.setattr(trainer, "mean_added_value", validate)
-    record = train_seed(tiny(), tmp_path).training
+    record = train_seed(tiny(validation_draws=16), tmp_path).training
     assert (record["best_steps"], record["validation_added_value"]) == (1152, 2)
 
 
