@@ -1,14 +1,22 @@
 """Speed, each figure beside its reference from the same run."""
 
+import json
 import logging
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from threadpoolctl import threadpool_limits
+
 from pvstorage_env.errors import InputError
+from pvstorage_env.files import write_text
 from pvstorage_experiments.bench import earlier, envs, planning, processes
+from pvstorage_experiments.bench.machine import describe_machine
 from pvstorage_experiments.bench.result import Result
+from pvstorage_experiments.jobs.provenance import versions
+
+FORMAT_VERSION = 1
 
 
 class Part(NamedTuple):
@@ -30,6 +38,25 @@ PARTS = {
     "scaling": Part("Time and memory at scale", processes.scaling),
     "earlier": Part("Against an earlier version", earlier.compare),
 }
+
+
+def measure(
+    names: Iterable[str],
+    effort: float,
+    checkout: Path | None,
+    out: Path | None,
+    show: Callable[[Result], object],
+) -> None:
+    """Measure the named parts on one thread, `show` each result, and write them all to `out`."""
+    rows = []
+    with threadpool_limits(1):
+        for result in run_parts(names, effort, checkout):
+            show(result)
+            rows.append(asdict(result) | {"met": result.met})
+    if out:
+        setting = {"versions": versions(), "machine": describe_machine(), "effort": effort}
+        report = {"format_version": FORMAT_VERSION, **setting, "results": rows}
+        write_text(out, json.dumps(report, indent=2) + "\n")
 
 
 def run_parts(

@@ -14,6 +14,7 @@ from pvstorage_experiments.cli.failures import explain
 from pvstorage_experiments.cli.fit_agc import fit_agc_command
 from pvstorage_experiments.cli.import_ import import_command
 from pvstorage_experiments.cli.plan import plan_command
+from pvstorage_experiments.cli.publish import publish_command
 from pvstorage_experiments.cli.rebuild import rebuild_command
 from pvstorage_experiments.cli.reproduce import reproduce_command
 from pvstorage_experiments.cli.train import train_command
@@ -42,6 +43,7 @@ app.command("reproduce")(reproduce_command)
 app.command("bench")(bench_command)
 app.command("export")(export_command)
 app.command("fit-agc")(fit_agc_command)
+app.command("publish")(publish_command)
 app.command("rebuild-days")(rebuild_command)
 
 

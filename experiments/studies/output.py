@@ -8,7 +8,7 @@ from pathlib import Path
 from pvstorage_env.files import atomic_path, write_text
 from pvstorage_experiments.jobs.folders import claim
 from pvstorage_experiments.report import page
-from pvstorage_experiments.report.tables import MISSING
+from pvstorage_experiments.report.tables import MISSING, Table
 from pvstorage_experiments.studies.findings import Claim, Picture, Study
 from pvstorage_experiments.studies.reproduction import FORMAT, FORMAT_VERSION, Reproduction
 
@@ -67,11 +67,16 @@ def _section(study: Study) -> Iterator[str]:
     yield page.heading(study.title)
     yield from (page.table(*sheet.as_table()) for sheet in study.sheets)
     if study.claims:
-        cells = [_cells(claim) for claim in study.claims]
-        header = [title for title in cells[0] if any(row[title] for row in cells)]
-        yield page.table("", header, ([row[title] or MISSING for title in header] for row in cells))
+        yield page.table(*claims_table(study))
     yield from map(page.paragraph, study.notes)
     yield from (page.picture(picture.figure, picture.caption) for picture in study.pictures)
+
+
+def claims_table(study: Study) -> Table:
+    """Return a study's claims, without the columns that none of them fills."""
+    cells = [_cells(claim) for claim in study.claims]
+    header = [title for title in cells[0] if any(row[title] for row in cells)]
+    return Table("", header, [[row[title] or MISSING for title in header] for row in cells])
 
 
 def _cells(claim: Claim) -> dict[str, str]:

@@ -1,0 +1,1 @@
+"""Rebuilding the tables of the README and the docs from runs."""

@@ -1,0 +1,91 @@
+"""The tables of forecasts, and of the markets that they are made for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pvstorage_baselines import fit_priors
+from pvstorage_env.data.days import STEP_H, Floats, Signal
+from pvstorage_env.forecasting.scores import errors_by_lead
+from pvstorage_env.importing.causal import add_causal_forecasts
+from pvstorage_env.task import load_days, load_task
+from pvstorage_experiments.evaluation import evaluate_task
+from pvstorage_experiments.publishing.pages import amount, gain, share, table
+from pvstorage_experiments.publishing.workshop import BUILT_IN, REAL, Market, Workshop
+from pvstorage_experiments.report.tables import MISSING
+from pvstorage_experiments.statistics import difference_interval
+
+FITTED = (*REAL, BUILT_IN)
+LEADS = (0, 3, 15)
+
+
+def errors(workshop: Workshop) -> str:
+    """The errors on test days, over those of the naive forecasts."""
+    rows = []
+    for market in FITTED:
+        found = errors_by_lead(load_task(market.config, workshop.data(market), split="test"))
+        price, pv = found["price_real_time"], found["pv_mw"]
+        ratios = (one.forecast[lead] / one.naive[lead] for one in (price, pv) for lead in LEADS)
+        inside = f"{np.mean(price.covered or np.nan):.0%}"
+        rows.append([market.title, *(f"{ratio:.2f}" for ratio in ratios), inside])
+    leads = [f"{name}, lead {lead}" for name in ("Price", "PV") for lead in LEADS]
+    return table(["Error over the naive one's", *leads, "Prices within 5 to 95%"], rows)
+
+
+def value(workshop: Workshop) -> str:
+    """What the MILP gains from fitted forecasts over causal ones, under the same offers."""
+    rows = []
+    for market in REAL:
+        result = workshop.evaluation(market)
+        fitted, causal = result.values("milp"), _milp_with_causal_forecasts(workshop, market)
+        lead = difference_interval(fitted, causal)
+        relative = type(lead)(*(bound / fitted.mean() for bound in lead))
+        title = f"{market.title}, {market.currency}"
+        rows.append([title, amount(fitted.mean()), amount(causal.mean()), gain(lead)])
+        rows[-1].append(share(relative))
+    header = ["`milp` on a test day", "Fitted", "Causal", "Difference", "As a share of fitted"]
+    return table(header, rows)
+
+
+def _milp_with_causal_forecasts(workshop: Workshop, market: Market) -> Floats:
+    fitted = workshop.evaluation(market)
+    config = market.config.replace({"forecasts": {"method": "noise"}})
+    days = add_causal_forecasts(load_days(workshop.data(market), config))
+    whole = load_task(config, days, split="all")
+    task = whole.select(np.searchsorted(whole.days.dates, fitted.task.days.dates))
+    task = task.with_plans(fitted.task.days["plan_mw"], "fitted", fitted.task.reserve_mw)
+    # The same AGC is dealt, so that the forecasts alone differ.
+    task = replace(task, recording=Signal(task.days.dates, fitted.task.signals))
+    priors = fit_priors(load_task(config, days, split="train"))
+    folder = workshop.folder / market.name / "causal"
+    played = evaluate_task("milp", task, priors, folder, workshop.workers)
+    # Added value depends on the day-ahead PV forecast, so both count from the same reference.
+    reference = fitted.values("milp", "profit") - fitted.values("milp")
+    return played.values("milp", "profit") - reference
+
+
+def markets(workshop: Workshop) -> str:
+    """The built-in market beside the real ones, on their training days."""
+    columns = [_statistics(workshop, market) for market in FITTED]
+    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
+    return table(["On the training days", *(market.title for market in FITTED)], rows)
+
+
+def _statistics(workshop: Workshop, market: Market) -> dict[str, str]:
+    config = market.config
+    days = load_task(config, workshop.data(market), split="train").days
+    level = np.abs(days["price_day_ahead"]).mean()
+    spread = (days["price_real_time"] - days["price_day_ahead"]).ravel()
+    daylight = days["pv_day_ahead_mw"].ravel() > 0.02 * config.pv.capacity_mw
+    error = (days["pv_mw"] - days["pv_day_ahead_mw"]).ravel()[daylight] / config.pv.capacity_mw
+    lasting = (np.corrcoef(spread[lag:], spread[:-lag])[0, 1] for lag in (1, 4, 16))
+    coupling = np.corrcoef(spread[daylight], error)[0, 1]
+    pay = days["capacity_price"] / STEP_H
+    return {
+        "Mean size of the spread, over the mean price": f"{np.abs(spread).mean() / level:.2f}",
+        "Its largest size": f"{np.abs(spread).max() / level:.0f}",
+        "Its autocorrelation at 15 min, 1 h, 4 h": ", ".join(f"{one:.2f}" for one in lasting),
+        "Its correlation with the PV error": f"{coupling:.2f}".replace("-", "−"),
+        "Day-ahead PV error (root mean square)": f"{np.sqrt(np.mean(error**2)):.1%}",
+        "Regulation price, a MW for an hour": f"{pay.mean():.1f}" if np.ptp(pay) else MISSING,
+    }

@@ -1,0 +1,30 @@
+"""The paper's studies as Markdown."""
+
+from collections.abc import Iterator
+
+from pvstorage_experiments.publishing.pages import table
+from pvstorage_experiments.publishing.workshop import Workshop
+from pvstorage_experiments.studies.findings import Study
+from pvstorage_experiments.studies.output import claims_table
+from pvstorage_experiments.studies.runner import reproduce
+
+DAYS = 32
+
+
+def reproduction(workshop: Workshop) -> str:
+    """Every study's tables, verdicts and notes."""
+    out = workshop.folder / "studies"
+    made = reproduce(days=DAYS, out=out, workers=workshop.workers, progress=workshop.progress)
+    parts = [made.headline(), "\n".join(f"- {note}" for note in made.notes())]
+    for study in made.studies.values():
+        parts += _section(study)
+    return "\n\n".join(parts)
+
+
+def _section(study: Study) -> Iterator[str]:
+    yield f"### {study.title}"
+    for title, header, rows in (sheet.as_table() for sheet in study.sheets):
+        yield from [f"{title}:"] * bool(title) + [table(header, rows)]
+    if study.claims:
+        yield table(*claims_table(study)[1:])
+    yield from study.notes
