@@ -8,7 +8,7 @@ import pytest
 from pvstorage_baselines import BASELINES, PLANNERS, fit_priors, make_baseline, make_planner
 from pvstorage_env import Signal, load_task
 from pvstorage_env.planner import checked_offer, planning_view
-from support import play
+from support import measured_market, play
 
 STEP = 44
 # The first step of each series that is hidden when STEP is about to be taken.
@@ -75,3 +75,17 @@ def test_offers_use_only_day_ahead_forecasts(setting, name):
     usual = offered(task)
     np.testing.assert_array_equal(offered(changed(task, hidden, 0)), usual)
     assert not np.allclose(offered(changed(task, {"pv_day_ahead_mw": 0})), usual)
+
+
+def test_the_priors_hold_nothing_from_after_the_first_validation_gate():
+    days = measured_market(24).with_series({"agc": np.sin(np.arange(24 * 96)).reshape(24, 96)})
+    last = days.split_indices("train")[-1]
+
+    def fingerprint(row):
+        series = {key: days[key].copy() for key in ("pv_mw", "price_real_time", "agc")}
+        for values in series.values():
+            values[row, 48:] *= 0.3
+        return fit_priors(load_task("market", days.with_series(series))).fingerprint()
+
+    usual = fit_priors(load_task("market", days)).fingerprint()
+    assert fingerprint(last) == usual != fingerprint(last - 1)

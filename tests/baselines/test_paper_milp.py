@@ -176,7 +176,8 @@ def test_it_plans_and_plays_a_day_with_no_fallback(name):
     assert offer.reserve_mw.any() == config.sells_reserve
     env, _, _ = play(task.with_plans(offer.plan_mw[None], "", offer.reserve_mw[None]), operator)
     assert planner.fallbacks == operator.fallbacks == 0
-    assert env.trace()["regulation_revenue"].sum() > 0
+    # Under `market` these days' prices make it worth paying the reserve's fine in order to trade.
+    assert env.trace()["bid_mw" if name == "market" else "regulation_revenue"].sum() > 0
 
 
 def test_a_day_does_not_depend_on_the_one_before():
