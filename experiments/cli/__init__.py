@@ -18,6 +18,7 @@ from pvstorage_experiments.cli.publish import publish_command
 from pvstorage_experiments.cli.rebuild import rebuild_command
 from pvstorage_experiments.cli.reproduce import reproduce_command
 from pvstorage_experiments.cli.train import train_command
+from pvstorage_experiments.cli.tune_milp import tune_milp_command
 
 INTERRUPTED = 130
 
@@ -44,6 +45,7 @@ app.command("bench")(bench_command)
 app.command("export")(export_command)
 app.command("fit-agc")(fit_agc_command)
 app.command("publish")(publish_command)
+app.command("tune-milp")(tune_milp_command)
 app.command("rebuild-days")(rebuild_command)
 
 

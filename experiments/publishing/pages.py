@@ -18,12 +18,12 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
-def share(interval: Interval | None) -> str:
+def share(interval: Interval | None, sign: str = "") -> str:
     """Return a ratio and its interval in per cent."""
     if interval is None:
         return MISSING
-    mean, low, high = (100 * value for value in interval)
-    return _with_minus(f"{mean:.1f}%" + (f" [{low:.1f}, {high:.1f}]" if low < high else ""))
+    mean, low, high = (f"{100 * value:{sign}.1f}" for value in interval)
+    return _with_minus(f"{mean}%" + f" [{low}, {high}]" * bool(interval.low < interval.high))
 
 
 def amount(value: float, sign: str = "") -> str:

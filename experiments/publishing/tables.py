@@ -16,6 +16,9 @@ from pvstorage_experiments.publishing import (
     shipping,
     studies,
 )
+from pvstorage_experiments.publishing.named_plants import named_plants
+from pvstorage_experiments.publishing.random_plants import random_plants
+from pvstorage_experiments.publishing.remedies import remedies
 from pvstorage_experiments.publishing.workshop import MARKETS, MissingData, Workshop
 
 
@@ -26,6 +29,10 @@ def _speed(workshop: Workshop) -> str:
             raise MissingData("a checkout of the first release in --earlier")
         bench.measure(bench.PARTS, 1.0, workshop.earlier, path, lambda _: None)
     return speed_tables(json.loads(path.read_bytes()))
+
+
+def _trials(make: Callable[[Path, int | None], str], workshop: Workshop) -> str:
+    return make(workshop.folder / "trials", workshop.workers)
 
 
 TABLES: dict[str, Callable[[Workshop], str]] = {
@@ -41,6 +48,9 @@ TABLES: dict[str, Callable[[Workshop], str]] = {
     "units": learning.units,
     "default-ppo": learning.default_ppo,
     "levers": learning.levers,
+    "named-plants": partial(_trials, named_plants),
+    "random-plants": partial(_trials, random_plants),
+    "remedies": partial(_trials, remedies),
     "studies": studies.reproduction,
     "speed": _speed,
 }

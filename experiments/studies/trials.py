@@ -1,0 +1,106 @@
+"""Playing the tuned baselines on validation days, with other plants, remedies or constants."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pvstorage_baselines import Priors, make_baseline
+from pvstorage_baselines.milp.day_ahead import DayAheadMilp
+from pvstorage_baselines.milp.rolling import RollingMilp
+from pvstorage_baselines.milp.tuning import Constants, Remedies
+from pvstorage_env.config import Config
+from pvstorage_env.data.days import STEPS, Floats
+from pvstorage_env.env import PVStorageEnv
+from pvstorage_env.planner import planning_view
+from pvstorage_env.policy import Policy
+from pvstorage_env.task import Task
+from pvstorage_experiments.jobs.journal import Journal
+from pvstorage_experiments.jobs.parallel import run_jobs
+from pvstorage_experiments.jobs.provenance import digest
+from pvstorage_experiments.jobs.source_code import code_hash, with_imports
+from pvstorage_experiments.planning import load_split
+
+
+@dataclass(frozen=True)
+class Trial:
+    """An operator on some validation days, under offers that the day-ahead MILP makes afresh.
+
+    Attributes:
+        days: How many days are played. They are spread evenly over the split.
+        data: A tidy CSV, or None for the built-in days.
+    """
+
+    config: Config
+    days: int
+    operator: str = "milp"
+    remedies: Remedies = Remedies()
+    constants: Constants = Constants()
+    data: Path | None = None
+
+
+class Outcome(NamedTuple):
+    """Each day's added value, the fallbacks of both stages, and the median day's CPU seconds."""
+
+    values: Floats
+    fallbacks: int
+    seconds: float
+
+
+def run_trials(trials: Iterable[Trial], folder: Path, workers: int | None) -> dict[Trial, Outcome]:
+    """Return each trial's outcome. What `folder` holds from the same code is not played again."""
+    keys = {trial: digest(trial, trial.data and trial.data.read_bytes()) for trial in trials}
+    journal = Journal(folder, f"trials-{_code_stamp()}")
+    stored = journal.read()
+    missing = [trial for trial, key in keys.items() if key not in stored]
+    for trial, (values, *figures) in run_jobs(_play, missing, workers):
+        stored[keys[trial]] = [values.tolist(), *figures]
+        journal.add({keys[trial]: stored[keys[trial]]})
+    found = {trial: stored[key] for trial, key in keys.items()}
+    return {trial: Outcome(np.array(values), *rest) for trial, (values, *rest) in found.items()}
+
+
+@cache
+def _code_stamp() -> str:
+    return code_hash(with_imports(["pvstorage_baselines", "pvstorage_env.env"]))
+
+
+def _play(trial: Trial) -> tuple[Trial, Outcome]:
+    task, priors, plan_fallbacks = _offered(trial.config, trial.data, trial.days, trial.constants)
+    policy: Policy
+    if trial.operator == "milp":
+        policy = RollingMilp(
+            task.config, priors, remedies=trial.remedies, constants=trial.constants
+        )
+    else:
+        policy = make_baseline(trial.operator, task.config, priors)
+    env, values, seconds = PVStorageEnv(task=task), [], []
+    for day in range(len(task)):
+        observation, _ = env.reset(seed=0, options={"day": day})
+        start = time.process_time()
+        for _ in range(STEPS):
+            observation = env.step(policy.act(observation, env.view()))[0]
+        seconds.append(time.process_time() - start)
+        values.append(env.trace()["added_value"].sum())
+    fallbacks = plan_fallbacks + policy.fallbacks
+    return trial, Outcome(np.array(values), fallbacks, float(np.median(seconds)))
+
+
+@lru_cache(maxsize=1)
+def _offered(
+    config: Config, data: Path | None, days: int, constants: Constants
+) -> tuple[Task, Priors, int]:
+    task, priors = _loaded(config, data, days)
+    planner = DayAheadMilp(config, priors, constants=constants)
+    offers = [planner.offer(planning_view(task, day)) for day in range(len(task))]
+    plan_mw, reserve_mw = np.swapaxes([(each.plan_mw, each.reserve_mw) for each in offers], 0, 1)
+    return task.with_plans(plan_mw.copy(), "trial", reserve_mw.copy()), priors, planner.fallbacks
+
+
+@lru_cache(maxsize=8)
+def _loaded(config: Config, data: Path | None, days: int) -> tuple[Task, Priors]:
+    return load_split(config, data, None, "validation", days)
