@@ -33,7 +33,7 @@ SHORT_RUN_STEPS = 1_000_000
 DEFAULT_PPO_STEPS = 500_000
 # Each has the worth of the first currency's unit in its own, and the plant's size.
 UNITS = {"40 MW in CNY": (1.0, 1.0), "40 MW in KRW": (190.0, 1.0), "5 kW in EUR": (1 / 8, 1 / 8000)}
-LEVERS = {
+LEVERS: dict[str, dict[str, Any]] = {
     "The recipe": {},
     "`features=false`, `band_actions=false`": {"features": False, "band_actions": False},
     "`shaping=false`": {"shaping": False},
@@ -103,15 +103,15 @@ def _train_in_units(folder: Path, case: tuple[str, str]) -> tuple[tuple[str, str
 def in_units(config: Config, days: Days, money: float, size: float) -> tuple[Config, Days]:
     """Return the same problem with its money and its power multiplied by these factors."""
     scaled = {
-        "pv": (size, "capacity_mw"),
-        "battery": (size, "power_mw", "energy_mwh"),
-        "market": (money, "tracking_penalty", "curtailment_penalty"),
-        "regulation": (money, "capacity_price", "mileage_price"),
-        "ageing": (money, "cost_per_mwh"),
+        "pv": (size, ["capacity_mw"]),
+        "battery": (size, ["power_mw", "energy_mwh"]),
+        "market": (money, ["tracking_penalty", "curtailment_penalty"]),
+        "regulation": (money, ["capacity_price", "mileage_price"]),
+        "ageing": (money, ["cost_per_mwh"]),
     }
     changes = {
         section: {key: getattr(getattr(config, section), key) * factor for key in keys}
-        for section, (factor, *keys) in scaled.items()
+        for section, (factor, keys) in scaled.items()
     }
     series = {key: days[key] * size for key in days.series if key.endswith("_mw")}
     series |= {key: days[key] * money for key in days.series if "price" in key}
