@@ -6,13 +6,16 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from pvstorage_agents.recipe import Recipe
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import write_text
 
 FORMAT, FORMAT_VERSION = "pvstorage training run", 2
 SETTINGS, CURVE_PICTURE, CURVE_TABLE = "run.json", "learning-curve.png", "learning-curve.csv"
 # Version 1 did not record these settings, which had no other value then.
-_FIRST_RELEASE = {"stage": "operate", "unit_free": False}
+_FIRST_RELEASE = {"stage": "operate"} | {
+    name: field.default for name, field in Recipe.model_fields.items() if not field.is_required()
+}
 
 
 def seed_folder(folder: Path, seed: int) -> Path:
