@@ -13,6 +13,7 @@ import pytest
 from pytest import approx
 
 from pvstorage_agents import trainer
+from pvstorage_baselines.milp.solvers import ReferenceSolver
 from pvstorage_env.tidy import read_tidy, write_tidy
 from pvstorage_experiments import evaluate
 from pvstorage_experiments.training import train
@@ -48,6 +49,11 @@ def test_every_public_name_takes_the_same_calls():
         if old and not takes_the_same_calls(old.split(), new.split()):
             broken[name] = f"was ({old}), is ({new})"
     assert not broken
+
+
+def test_the_solver_that_the_manual_named_takes_the_same_calls():
+    now = record.signature(ReferenceSolver).split()
+    assert takes_the_same_calls(["shape", "time_limit_s="], now)
 
 
 def test_every_command_keeps_its_flags():

@@ -36,7 +36,7 @@ class Solution:
 class Solver(Protocol):
     """Solves one structure of model again and again."""
 
-    def __init__(self, structure: Structure, time_limit_s: float = TIME_LIMIT_S) -> None: ...
+    def __init__(self, shape: Structure, time_limit_s: float = TIME_LIMIT_S) -> None: ...
 
     def solve(self, inputs: Inputs, warm: bool = False) -> Solution | None:
         """Return the best solution found, or None if there is none or a number is not finite."""
@@ -53,10 +53,10 @@ class FastSolver:
     again. That solution is kept unless branching finds a better one within its limits.
     """
 
-    def __init__(self, structure: Structure, time_limit_s: float = TIME_LIMIT_S) -> None:
-        self._matrix = MatrixModel(build_model(structure))
+    def __init__(self, shape: Structure, time_limit_s: float = TIME_LIMIT_S) -> None:
+        self._matrix = MatrixModel(build_model(shape))
         self._time_limit_s = time_limit_s
-        self._tolerance_mw = TOLERANCE * structure.config.battery.power_mw
+        self._tolerance_mw = TOLERANCE * shape.config.battery.power_mw
         names = ("charge_mw", "discharge_mw")
         self._powers = np.array([self._matrix.columns_of[name] for name in names])
         self._highs = highspy.Highs()
@@ -66,7 +66,7 @@ class FastSolver:
         self._branching = self._altered = False
         self._inputs: Inputs = {}
         self._set(output_flag=False, threads=1, mip_rel_gap=MIP_GAP, mip_max_nodes=MOST_NODES)
-        if not structure.day_ahead:  # A warm window takes too few pivots to repay their set-up.
+        if not shape.day_ahead:  # A warm window takes too few pivots to repay their set-up.
             self._set(simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=0)
 
     def solve(self, inputs: Inputs, warm: bool = False) -> Solution | None:
@@ -170,8 +170,8 @@ class FastSolver:
 class ReferenceSolver:
     """Builds the full Pyomo model, with all its binaries, afresh for each solve."""
 
-    def __init__(self, structure: Structure, time_limit_s: float = TIME_LIMIT_S) -> None:
-        self._structure = replace(structure, all_segments=True)
+    def __init__(self, shape: Structure, time_limit_s: float = TIME_LIMIT_S) -> None:
+        self._structure = replace(shape, all_segments=True)
         self._time_limit_s = time_limit_s
         self._inputs: Inputs = {}
 
