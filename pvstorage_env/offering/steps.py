@@ -20,7 +20,6 @@ from pvstorage_env.planner import plan_bounds_mw
 HOURS = 24
 STEPS_AN_HOUR = STEPS // HOURS
 ACTION_NAMES = ("battery", "pv_share", "smoothing", "reserve")
-PV_REACH = 0.5  # The second action changes the PV in the plan by up to this share.
 
 # Prices are divided by the day's mean forecast price and passed through asinh.
 MEANINGS = {
@@ -39,6 +38,7 @@ MEANINGS = {
     "pv_per_power": "asinh of the hour's PV forecast over the battery's power",
     "price": "The hour's forecast of the day-ahead price, less the day's mean",
     "price_rank": "Its rank among the day's hours, from -1 to 1",
+    "curtailment_gain": "Ten times what curtailing a MWh would gain at that price, if anything",
     **{f"price_change_{at}": f"The price {at} hour(s) later, less this hour's" for at in (1, 2, 4)},
     "price_change_before": "The price an hour earlier, less this hour's",
     "price_rest_highest": "The highest price from this hour on, less this hour's",
@@ -98,7 +98,8 @@ class OfferSteps:
         config, power_mw = self._config, self._config.battery.power_mw
         battery, share, smoothing, reserve = np.repeat(self._actions, STEPS_AN_HOUR, 1).T
         pv_mw = self._pv_mw + smoothing.T * (smoothed(self._pv_mw, 2) - self._pv_mw)
-        plan_mw = pv_mw * (1 + PV_REACH * share.T) + battery.T * power_mw
+        # The cube keeps small changes fine, and still lets a plan leave out all of the PV.
+        plan_mw = pv_mw * (1 + (share.T + share.T**3) / 2) + battery.T * power_mw
         block = config.regulation.block_steps
         reserve_mw = np.repeat((reserve.T[:, ::block] + 1) / 2 * power_mw, block, axis=1)
         return plan_mw.clip(*plan_bounds_mw(config)), reserve_mw * config.sells_reserve
@@ -141,6 +142,7 @@ def _prices(config: Config, hourly: Mapping[str, Floats]) -> dict[str, Floats]:
     pay = regulates * pay / STEP_H
     return {
         "price": price - price.mean(axis=1, keepdims=True),
+        "curtailment_gain": 10 * np.maximum(-price - config.market.curtailment_penalty, 0),
         **{f"price_change_{at}": _later(price, at) - price for at in (1, 2, 4)},
         "price_change_before": _later(price, -1) - price,
         "price_rest_highest": np.maximum.accumulate(price[:, ::-1], axis=1)[:, ::-1] - price,

@@ -10,9 +10,10 @@ from gymnasium.vector import AutoresetMode
 from pvstorage_agents.saved import load_policy, shipped_path
 from pvstorage_baselines.simple import Rule
 from pvstorage_env import LEDGER_KEYS, InputError, Offer
-from pvstorage_env.config import PRESETS
+from pvstorage_env.config import PRESETS, load_config
 from pvstorage_env.offering.env import PVStorageOfferVectorEnv
-from pvstorage_env.planner import checked_offer
+from pvstorage_env.offering.steps import NAMES, OfferSteps
+from pvstorage_env.planner import GATE_SERIES, checked_offer
 from support import measured_market, one_signal, play
 
 ID = "PVStorageOffer-v0"
@@ -63,8 +64,21 @@ def test_each_action_does_what_its_name_says():
     for _ in range(24):
         envs.step([(0, 0, 0, -1), (-0.5, 0, 0, 0), (0, 1, 0, 9)])
     pv_mw, days = envs.task.days["pv_day_ahead_mw"][0], envs.played.days
-    np.testing.assert_allclose(days["plan_mw"], [pv_mw, pv_mw - 7, (1.5 * pv_mw).clip(max=54)])
+    np.testing.assert_allclose(days["plan_mw"], [pv_mw, pv_mw - 7, (2 * pv_mw).clip(max=54)])
     assert (days["reserve_mw"].T == [0, 7, 14]).all()
+
+
+def test_a_plan_can_leave_out_all_the_pv_where_curtailing_pays():
+    config = load_config("paper")
+    known = {key: np.zeros((1, 96)) for key in GATE_SERIES}
+    known["pv_day_ahead_mw"] += 30
+    known["price_day_ahead_forecast"][0] = np.repeat([400, -40, -100, 400], 24)
+    steps = OfferSteps(config, known)
+    for _ in range(24):
+        pays = steps.observe()[0, NAMES.index("curtailment_gain")] > 0
+        steps.act(np.array([[0, -1.0 * pays, 0, 0]]))
+    # At -40 the curtailment penalty of 50 still costs more than exporting does.
+    assert steps.offers()[0][0].tolist() == np.repeat([30, 30, 0, 30], 24).tolist()
 
 
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
