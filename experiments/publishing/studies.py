@@ -17,7 +17,8 @@ def reproduction(workshop: Workshop) -> str:
     made = reproduce(days=DAYS, out=out, workers=workshop.workers, progress=workshop.progress)
     parts = [made.headline(), "\n".join(f"- {note}" for note in made.notes())]
     for study in made.studies.values():
-        parts += _section(study)
+        if study.sheets or study.claims:  # Some studies only draw a figure.
+            parts += _section(study)
     return "\n\n".join(parts)
 
 
