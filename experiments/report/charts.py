@@ -33,6 +33,7 @@ HATCHES = ("", "///", "...")
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 LINE_STYLES = ("-", "--", ":")
 LONGEST_TICK = 40
+LEGEND_CHARACTERS = 100  # This many fit side by side above a wide picture.
 
 
 def day(task: Task, actions: Floats, caption: str) -> str:
@@ -128,7 +129,8 @@ def offers(by_planner: Mapping[str, Days]) -> str:
         for axes in panels:
             _dress(axes, "both")
     names = ["PV forecast", *map(_shortened, by_planner)]
-    legend = figure.legend(drawn, names, loc="outside upper center", ncols=4, frameon=False)
+    columns = min(4, LEGEND_CHARACTERS // max(map(len, names)))
+    legend = figure.legend(drawn, names, loc="outside upper center", ncols=columns, frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)
     caption = (
