@@ -3,10 +3,11 @@ BIN := .venv/bin
 
 .PHONY: run test lint docs install
 
-# Train PPO briefly, and benchmark it and the shipped agents against the MILP on 14 test days.
+# Train PPO briefly, and benchmark it and the shipped agents against both MILPs on 14 test days.
 run: install
-	$(BIN)/python train.py --algo ppo --steps 2M --no-milp --out runs/quick-ppo --overwrite
-	$(BIN)/python evaluate.py --policies idle,rule,milp,runs/quick-ppo,ppo,sac,oracle --days 14 --out runs/quick
+	$(BIN)/python train.py --config market --steps 1M --no-milp --out runs/quick-ppo --overwrite
+	$(BIN)/python evaluate.py --config market --days 14 --out runs/quick \
+		--policies idle,rule,milp-paper,milp,runs/quick-ppo,ppo,sac,ppo@ppo,oracle
 
 test: install
 	$(BIN)/python -m pytest -n 2 --dist loadfile
