@@ -1,8 +1,8 @@
 """This version against a checkout of an earlier one, each in processes of its own."""
 
-import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,6 +11,8 @@ import numpy as np
 from pvstorage_env.errors import InputError
 from pvstorage_experiments.bench.processes import first_step, run_python
 from pvstorage_experiments.bench.result import Result, scaled
+
+Variables = dict[str, str]
 
 # Three of the folders are installed under other names, so a checkout cannot be imported as it is.
 PACKAGES = {
@@ -54,7 +56,7 @@ def check(checkout: Path) -> None:
             )
 
 
-def install(checkout: Path, folder: str) -> dict[str, str]:
+def install(checkout: Path, folder: str) -> Variables:
     """Copy a checkout's packages to a folder, and return the variables that make Python use it."""
     for name, package in PACKAGES.items():
         shutil.copytree(checkout / name, Path(folder, package))
@@ -64,19 +66,31 @@ def install(checkout: Path, folder: str) -> dict[str, str]:
 def compare(effort: float, checkout: Path) -> Iterator[Result]:
     """Yield the time to a cold first step, and that of a MILP day, over the earlier version's."""
     with TemporaryDirectory() as folder:
-        versions: list[dict[str, str]] = [{}, install(checkout, folder)]
+        versions: list[Variables] = [{}, install(checkout, folder)]
         # Python's own bytecode is written here, which an installed package would already have.
         run_python("-m", "compileall", "-q", folder)
-        rounds = [[_cold_start(each) for each in versions] for _ in range(scaled(3, effort))]
-        now, then = np.median(rounds, axis=0).tolist()
+        rounds = scaled(3, effort)
+        now, then = _in_turns(_cold_start, versions, rounds)
         name = "First step, cold compile cache, time / earlier"
         yield Result(name, now / then, "x", f"{now:.1f} against {then:.1f} s", at_most=0.5)
-        days = scaled(6, effort)
-        now, then = (json.loads(run_python("-c", MILP_DAYS, str(days), **v)[0]) for v in versions)
-        detail = f"{now:.2f} against {then:.2f} s a day, over {days} day(s)"
+        days = scaled(6, min(effort, 1))
+        now, then = _in_turns(partial(_milp_day, days), versions, rounds)
+        detail = f"{now:.2f} against {then:.2f} s a day, in {rounds} round(s) of {days} day(s)"
         yield Result("MILP day under paper, time / earlier", now / then, "x", detail, at_most=0.7)
 
 
-def _cold_start(variables: dict[str, str]) -> float:
+def _in_turns(
+    seconds: Callable[[Variables], float], versions: list[Variables], rounds: int
+) -> list[float]:
+    """Each version's median time. They take turns, so that a slow spell falls on both."""
+    times = [[seconds(version) for version in versions] for _ in range(rounds)]
+    return [float(median) for median in np.median(times, axis=0)]
+
+
+def _milp_day(days: int, variables: Variables) -> float:
+    return float(run_python("-c", MILP_DAYS, str(days), **variables)[0])
+
+
+def _cold_start(variables: Variables) -> float:
     with TemporaryDirectory() as cache:
         return sum(first_step(NUMBA_CACHE_DIR=cache, **variables))
