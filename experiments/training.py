@@ -127,7 +127,7 @@ def train(
     settings |= {"minutes": minutes, "config": config.fingerprint()}
     settings |= {"steps": None} if by_clock else {}
     settings |= {"planner": recipes[1].model_dump(mode="json")} if recipes[1:] else {}
-    settings |= {"operator": os.fspath(operator or algo.strip().lower())} if operators else {}
+    settings |= {"operator": _operator_name(operator or algo)} if operators else {}
     check_folder(folder, settings, overwrite)
     days, signal = load_days(data, config), load_signal(agc)
     if not days.split_indices("validation"):
@@ -205,7 +205,7 @@ def _operators(
         if given is not None:
             raise InputError("an operator is given only to train a planner: add --stage offer")
         return {}
-    name = os.fspath(given or algo).strip().lower()
+    name = _operator_name(given or algo)
     folders = [shipped_path(name, config)] if name in RECIPES else find_runs(given or algo)
     found = {policy.seed: policy for policy in map(load_policy, folders)}
     for policy in found.values():
@@ -215,6 +215,12 @@ def _operators(
     if missing := sorted(set(seeds) - found.keys()):
         raise InputError(f"{given}: has no seed {missing[0]}; name one of its seed-N folders")
     return found
+
+
+def _operator_name(given: PathLike) -> str:
+    """A shipped name or a full path, so that a run resumes however the operator is spelt."""
+    name = os.fspath(given).strip().lower()
+    return name if name in RECIPES else str(Path(given).expanduser().resolve())
 
 
 def _title(algo: str, plans: bool) -> str:

@@ -56,6 +56,16 @@ def test_both_stages_give_a_pair_and_resume_without_training_again(tmp_path):
     assert again.planners[0].training == planner.training
 
 
+def test_a_run_resumes_under_another_spelling_of_its_operator(tmp_path, monkeypatch):
+    operator = shipped_path("ppo")
+    first = trained(tmp_path, operator=operator)
+    monkeypatch.chdir(operator.parent)
+    again = trained(tmp_path, operator=f"./{operator.name}/")
+    assert again.planners[0].training == first.planners[0].training
+    with pytest.raises(InputError, match="holds another run"):
+        trained(tmp_path, operator="sac")
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
