@@ -97,17 +97,16 @@ def forecast_fit(effort: float) -> Iterator[Result]:
 
 def two_workers(effort: float) -> Iterator[Result]:
     """Time the `evaluate` command, less the start-up and report that a run of two days has too."""
-    days, whole, short, tables = min(FEW_DAYS + scaled(48, effort), 365), [], [], []
+    days, rounds = min(FEW_DAYS + scaled(48, effort), 365), scaled(3, min(effort, 1))
     _evaluate(FEW_DAYS, 1)  # This fills the compile cache.
-    for workers in (1, 2):
-        seconds, table = _evaluate(days, workers)
-        whole.append(seconds)
-        tables.append(table)
-        short.append(_evaluate(FEW_DAYS, workers)[0])
-    one, two = np.subtract(whole, short).tolist()
+    # A difference of two times is easily upset, so the runs take turns and their medians count.
+    cases = [(count, workers) for count in (days, FEW_DAYS) for workers in (1, 2)]
+    times, tables = zip(*(_evaluate(*case) for case in cases * rounds), strict=True)
+    whole, short = np.median(np.reshape(times, (rounds, 2, 2)), axis=0)
+    one, two = (whole - short).tolist()
     detail = (
-        f"{two:.1f} against {one:.1f} s for {days - FEW_DAYS} more day(s) of milp; "
-        f"the whole command took {whole[1]:.1f} against {whole[0]:.1f} s"
+        f"{two:.1f} against {one:.1f} s for {days - FEW_DAYS} more day(s) of milp, in {rounds} "
+        f"round(s); the whole command took {whole[1]:.1f} against {whole[0]:.1f} s"
     )
     yield Result("evaluate after start-up, two workers / one", one / two, "x", detail, 1.7)
     differing = len(tables[0].compare(tables[1]))
