@@ -97,7 +97,8 @@ def forecast_fit(effort: float) -> Iterator[Result]:
 
 def two_workers(effort: float) -> Iterator[Result]:
     """Time the `evaluate` command, less the start-up and report that a run of two days has too."""
-    days, rounds = min(FEW_DAYS + scaled(48, effort), 365), scaled(3, min(effort, 1))
+    # A low effort saves rounds and not days, since a few days are lost in the start-up's noise.
+    days, rounds = min(FEW_DAYS + scaled(48, max(effort, 1)), 365), scaled(3, min(effort, 1))
     _evaluate(FEW_DAYS, 1)  # This fills the compile cache.
     # A difference of two times is easily upset, so the runs take turns and their medians count.
     cases = [(count, workers) for count in (days, FEW_DAYS) for workers in (1, 2)]
