@@ -1,15 +1,13 @@
 """This version against a checkout of an earlier one, each in processes of its own."""
 
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-
 from pvstorage_env.errors import InputError
-from pvstorage_experiments.bench.processes import first_step, run_python
+from pvstorage_experiments.bench.processes import first_step, median_seconds, run_python
 from pvstorage_experiments.bench.result import Result, scaled
 
 Variables = dict[str, str]
@@ -70,21 +68,13 @@ def compare(effort: float, checkout: Path) -> Iterator[Result]:
         # Python's own bytecode is written here, which an installed package would already have.
         run_python("-m", "compileall", "-q", folder)
         rounds = scaled(3, effort)
-        now, then = _in_turns(_cold_start, versions, rounds)
+        now, then = median_seconds(_cold_start, versions, rounds)
         name = "First step, cold compile cache, time / earlier"
         yield Result(name, now / then, "x", f"{now:.1f} against {then:.1f} s", at_most=0.5)
         days = scaled(6, min(effort, 1))
-        now, then = _in_turns(partial(_milp_day, days), versions, rounds)
+        now, then = median_seconds(partial(_milp_day, days), versions, rounds)
         detail = f"{now:.2f} against {then:.2f} s a day, in {rounds} round(s) of {days} day(s)"
         yield Result("MILP day under paper, time / earlier", now / then, "x", detail, at_most=0.7)
-
-
-def _in_turns(
-    seconds: Callable[[Variables], float], versions: list[Variables], rounds: int
-) -> list[float]:
-    """Each version's median time. They take turns, so that a slow spell falls on both."""
-    times = [[seconds(version) for version in versions] for _ in range(rounds)]
-    return [float(median) for median in np.median(times, axis=0)]
 
 
 def _milp_day(days: int, variables: Variables) -> float:

@@ -5,14 +5,17 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pvstorage_experiments.bench.result import Result, scaled
+
+Case = TypeVar("Case")
 
 COMMAND = ("-m", "pvstorage_experiments")
 FEW_DAYS = 2
@@ -71,6 +74,14 @@ print([loaded - start, time.perf_counter() - loaded, peak / 1e6])
 """
 
 
+def median_seconds(
+    seconds: Callable[[Case], float], cases: Sequence[Case], rounds: int
+) -> list[float]:
+    """Return each case's median time. They take turns, so that a slow spell falls on all."""
+    times = [[seconds(case) for case in cases] for _ in range(rounds)]
+    return [float(median) for median in np.median(times, axis=0)]
+
+
 def first_step(**variables: str) -> list[float]:
     """Return the seconds that a new process takes to import, to make an env and to step it."""
     return list(json.loads(run_python("-c", START, **variables)[0]))
@@ -100,17 +111,22 @@ def two_workers(effort: float) -> Iterator[Result]:
     # A low effort saves rounds and not days, since a few days are lost in the start-up's noise.
     days, rounds = min(FEW_DAYS + scaled(48, max(effort, 1)), 365), scaled(3, min(effort, 1))
     _evaluate(FEW_DAYS, 1)  # This fills the compile cache.
-    # A difference of two times is easily upset, so the runs take turns and their medians count.
+    tables: dict[tuple[int, int], pd.DataFrame] = {}
+
+    def seconds(case: tuple[int, int]) -> float:
+        elapsed_s, table = _evaluate(*case)
+        tables.setdefault(case, table)
+        return elapsed_s
+
     cases = [(count, workers) for count in (days, FEW_DAYS) for workers in (1, 2)]
-    times, tables = zip(*(_evaluate(*case) for case in cases * rounds), strict=True)
-    whole, short = np.median(np.reshape(times, (rounds, 2, 2)), axis=0)
-    one, two = (whole - short).tolist()
+    whole_one, whole_two, short_one, short_two = median_seconds(seconds, cases, rounds)
+    one, two = whole_one - short_one, whole_two - short_two
     detail = (
         f"{two:.1f} against {one:.1f} s for {days - FEW_DAYS} more day(s) of milp, in {rounds} "
-        f"round(s); the whole command took {whole[1]:.1f} against {whole[0]:.1f} s"
+        f"round(s); the whole command took {whole_two:.1f} against {whole_one:.1f} s"
     )
     yield Result("evaluate after start-up, two workers / one", one / two, "x", detail, 1.7)
-    differing = len(tables[0].compare(tables[1]))
+    differing = len(tables[days, 1].compare(tables[days, 2]))
     yield Result("Days whose results differ", differing, "", "in days.csv, times aside", at_most=0)
 
 
