@@ -9,8 +9,8 @@ from pvstorage_agents.grouped import less_the_others
 from pvstorage_agents.recipe import Recipe
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.data.checks import price_level
+from pvstorage_env.dp_controller.value_encoding import ValueEncoding
 from pvstorage_env.encoding import AnyEncoding
-from pvstorage_env.learning.value_encoding import ValueEncoding
 from pvstorage_env.observation.market import day_price_scale
 from pvstorage_env.task import REWARD_SCALE, Task
 from pvstorage_env.vector import PVStorageVectorEnv

@@ -4,15 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pvstorage_experiments.evaluating.results import Evaluation
     from pvstorage_experiments.evaluation import evaluate, evaluate_task, trace_day
-    from pvstorage_experiments.planning import prepare_task
+    from pvstorage_experiments.offers.preparing import prepare_task
     from pvstorage_experiments.policies.naming import Pair
-    from pvstorage_experiments.results import Evaluation
 
 __all__ = ["Evaluation", "Pair", "evaluate", "evaluate_task", "prepare_task", "trace_day"]
 
 # Imported on first use, so that the command line starts at once.
-_HOMES = {"Evaluation": "results", "Pair": "policies.naming", "prepare_task": "planning"}
+_HOMES = {
+    "Evaluation": "evaluating.results",
+    "Pair": "policies.naming",
+    "prepare_task": "offers.preparing",
+}
 
 
 def __getattr__(name: str) -> Any:

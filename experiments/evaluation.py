@@ -12,17 +12,17 @@ from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 from pvstorage_env.task import AgcSource, DataSource, Task
-from pvstorage_experiments.benchmark import Benchmark
-from pvstorage_experiments.gains import middle_runs
-from pvstorage_experiments.offers import make_offers
-from pvstorage_experiments.plan_sources import DEFAULT_VARIANT, notes_on_plans
-from pvstorage_experiments.planning import add_plans, load_split
+from pvstorage_experiments.evaluating.gains import middle_runs
+from pvstorage_experiments.evaluating.playing import Benchmark
+from pvstorage_experiments.evaluating.results import FINISHED, Evaluation, day_row, output_folder
+from pvstorage_experiments.evaluating.rollout import actions_of, replay
+from pvstorage_experiments.offers.making import make_offers
+from pvstorage_experiments.offers.plan_sources import DEFAULT_VARIANT, notes_on_plans
+from pvstorage_experiments.offers.preparing import add_plans, load_split
 from pvstorage_experiments.policies.naming import Policies
 from pvstorage_experiments.policies.resolving import resolve
 from pvstorage_experiments.policies.runs import Run
 from pvstorage_experiments.report.summary import choose_reference
-from pvstorage_experiments.results import FINISHED, Evaluation, day_row, output_folder
-from pvstorage_experiments.rollout import actions_of, replay
 
 logger = logging.getLogger(__name__)
 

@@ -27,16 +27,16 @@ from pvstorage_env.model.state import INFO_KEYS
 from pvstorage_env.reading.signal import write_signal
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal, load_task
 from pvstorage_env.tidy import write_tidy
+from pvstorage_experiments.evaluating.results import Evaluation
+from pvstorage_experiments.evaluating.rollout import start_day
 from pvstorage_experiments.evaluation import evaluate_task
 from pvstorage_experiments.jobs.seeding import day_seed
-from pvstorage_experiments.plan_sources import OFFER_SERIES
-from pvstorage_experiments.planning import load_split, prepare_task
+from pvstorage_experiments.offers.plan_sources import OFFER_SERIES
+from pvstorage_experiments.offers.preparing import load_split, prepare_task
 from pvstorage_experiments.policies.naming import Policies
 from pvstorage_experiments.policies.resolving import resolve
 from pvstorage_experiments.report.notes import alerts, notes
 from pvstorage_experiments.report.tables import headline, shown_name
-from pvstorage_experiments.results import Evaluation
-from pvstorage_experiments.rollout import start_day
 
 ROOT_VARIABLE = "MINARI_DATASETS_PATH"
 

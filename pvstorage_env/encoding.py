@@ -11,8 +11,8 @@ import numpy as np
 
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEP_H, STEPS, Floats, Floats32
+from pvstorage_env.dp_controller.value_encoding import ValueEncoding
 from pvstorage_env.errors import InputError
-from pvstorage_env.learning.value_encoding import ValueEncoding
 from pvstorage_env.model.jit import inline, jit
 from pvstorage_env.model.ledger import band_mw
 from pvstorage_env.model.state import STATE_NAMES

@@ -25,7 +25,7 @@ import sys, time
 from pvstorage_baselines import make_baseline
 from pvstorage_baselines.milp.day_ahead import DayAheadMilp
 from pvstorage_env import PVStorageEnv
-from pvstorage_experiments.planning import load_split
+from pvstorage_experiments.offers.preparing import load_split
 task, priors = load_split(None, None, None, "validation", int(sys.argv[1]))
 planner, policy = DayAheadMilp(task.config, priors), make_baseline("milp", task.config, priors)
 env, seconds = PVStorageEnv(task=task), []

@@ -18,7 +18,7 @@ from pvstorage_env.planner import planning_view
 from pvstorage_env.policy import Policy
 from pvstorage_env.task import Task
 from pvstorage_experiments.bench.result import Result, scaled
-from pvstorage_experiments.planning import load_split
+from pvstorage_experiments.offers.preparing import load_split
 
 # A plain solve is so slow that only one of this many windows gets one.
 WINDOWS_IN_SAMPLE = 8

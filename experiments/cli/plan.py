@@ -30,7 +30,7 @@ def plan_command(
 
     Every day gets a plan_mw, and a reserve_mw where the config sells regulation a day ahead.
     """
-    from pvstorage_experiments.plan_file import write_plans
+    from pvstorage_experiments.offers.plan_file import write_plans
 
     said = write_plans(
         out, config, data, agc, variant.lower(), planner, replace_own, workers, scheduler, not quiet

@@ -22,7 +22,7 @@ def rebuild_command(
 ) -> None:
     """Regenerate the built-in days and their MILP offers."""
     from pvstorage_env.data.builtin import MARKET_OFFERS_PATH, PATH
-    from pvstorage_experiments.rebuild import rebuild_days, rebuild_market_offers
+    from pvstorage_experiments.offers.rebuild import rebuild_days, rebuild_market_offers
 
     path = out or (MARKET_OFFERS_PATH if market else PATH)
     (rebuild_market_offers if market else rebuild_days)(path, workers, scheduler, not quiet)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from pvstorage_env.model.ledger import LINES
+from pvstorage_experiments.evaluating.results import Evaluation
 from pvstorage_experiments.publishing.pages import amount, gain, share, table
 from pvstorage_experiments.publishing.workshop import (
     BUILT_IN,
@@ -13,7 +14,6 @@ from pvstorage_experiments.publishing.workshop import (
     Workshop,
 )
 from pvstorage_experiments.report.tables import MISSING, percent
-from pvstorage_experiments.results import Evaluation
 from pvstorage_experiments.statistics import Interval, difference_interval, ratio_interval
 
 HEADLINE = {

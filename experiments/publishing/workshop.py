@@ -11,11 +11,11 @@ from pvstorage_agents.network import Network
 from pvstorage_agents.recipe import OFFER, RECIPES
 from pvstorage_agents.saved import SavedPolicy
 from pvstorage_env.config import Config, load_config
-from pvstorage_env.learning.value_encoding import ValueEncoding
+from pvstorage_env.dp_controller.value_encoding import ValueEncoding
+from pvstorage_experiments.evaluating.results import Evaluation
 from pvstorage_experiments.evaluation import evaluate
 from pvstorage_experiments.policies.naming import Pair
-from pvstorage_experiments.results import Evaluation
-from pvstorage_experiments.training_folder import seed_folder
+from pvstorage_experiments.training.folder import seed_folder
 
 SEEDS = (0, 1, 2)
 PLANNER = "planner"

@@ -12,6 +12,7 @@ from pvstorage_env.data.days import STEP_H, STEPS, Days, Floats
 from pvstorage_env.model import ledger as accounts
 from pvstorage_env.render import draw_day
 from pvstorage_env.task import Task
+from pvstorage_experiments.evaluating.rollout import replay
 from pvstorage_experiments.report import page
 from pvstorage_experiments.report.notes import reference_words
 from pvstorage_experiments.report.tables import (
@@ -25,7 +26,6 @@ from pvstorage_experiments.report.tables import (
     shown_name,
     unit,
 )
-from pvstorage_experiments.rollout import replay
 
 COLOURS = ("#e69f00", "#56b4e9", "#0072b2", "#d55e00", "#cc79a7", "#7f7f7f", "#009e73")
 # Once the colours run out, they come again with these patterns.

@@ -20,7 +20,7 @@ from pvstorage_experiments.report.tables import (
 )
 
 if TYPE_CHECKING:
-    from pvstorage_experiments.results import Evaluation
+    from pvstorage_experiments.evaluating.results import Evaluation
 
 KINDS_OF_DAY = ("Typical", "Worst")
 

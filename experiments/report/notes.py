@@ -3,7 +3,7 @@
 from functools import partial
 
 from pvstorage_env.data.checks import OPTIMISTIC
-from pvstorage_experiments.plan_sources import in_words
+from pvstorage_experiments.offers.plan_sources import in_words
 from pvstorage_experiments.report.tables import (
     Summary,
     can_bet,

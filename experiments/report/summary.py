@@ -18,8 +18,8 @@ from pvstorage_env.model.dispatch import ZONES
 from pvstorage_env.model.ledger import LEDGER_KEYS
 from pvstorage_env.task import Task
 from pvstorage_experiments import statistics
-from pvstorage_experiments.benchmark import Benchmark
-from pvstorage_experiments.gains import price_bet
+from pvstorage_experiments.evaluating.gains import price_bet
+from pvstorage_experiments.evaluating.playing import Benchmark
 from pvstorage_experiments.jobs.provenance import source_fingerprint, versions
 from pvstorage_experiments.policies.runs import Player, Run
 from pvstorage_experiments.statistics import Interval

@@ -9,7 +9,7 @@ from matplotlib.ticker import EngFormatter, StrMethodFormatter
 from pvstorage_agents.storage import Trained
 from pvstorage_env.files import atomic_path, write_text
 from pvstorage_env.task import Task
-from pvstorage_experiments.training_folder import CURVE_PICTURE, CURVE_TABLE
+from pvstorage_experiments.training.folder import CURVE_PICTURE, CURVE_TABLE
 
 
 def save_curves(

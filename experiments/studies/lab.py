@@ -16,10 +16,10 @@ from pvstorage_env.config import Config
 from pvstorage_env.data.days import Floats
 from pvstorage_env.model.ledger import LEDGER_KEYS
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal
+from pvstorage_experiments.evaluating.results import Evaluation
+from pvstorage_experiments.evaluating.rollout import start_day
 from pvstorage_experiments.evaluation import evaluate_task
-from pvstorage_experiments.planning import add_plans, load_split, spread
-from pvstorage_experiments.results import Evaluation
-from pvstorage_experiments.rollout import start_day
+from pvstorage_experiments.offers.preparing import add_plans, load_split, spread
 
 PAPER, TUNED = "paper", "tuned"
 # These are the operator and the planner of each method and variant. In section 4.6 the paper

@@ -11,7 +11,7 @@ from pvstorage_env.model.dispatch import ZONES
 from pvstorage_env.model.ledger import band_mw
 from pvstorage_env.model.plant import plant_of
 from pvstorage_env.policy import Policy, View, to_action
-from pvstorage_experiments.results import Evaluation
+from pvstorage_experiments.evaluating.results import Evaluation
 from pvstorage_experiments.studies.findings import Cell, Sheet, Study, average, difference, exact
 from pvstorage_experiments.studies.lab import Lab, Outcome, with_mode
 from pvstorage_experiments.studies.presets import both_presets

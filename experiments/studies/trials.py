@@ -23,7 +23,7 @@ from pvstorage_experiments.jobs.journal import Journal
 from pvstorage_experiments.jobs.parallel import run_jobs
 from pvstorage_experiments.jobs.provenance import digest
 from pvstorage_experiments.jobs.source_code import code_hash, with_imports
-from pvstorage_experiments.planning import load_split
+from pvstorage_experiments.offers.preparing import load_split
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from pvstorage_agents.training_env import training_env
 from pvstorage_baselines import Rule
 from pvstorage_env import load_config, load_task
 from pvstorage_env.data.builtin import builtin_days
+from pvstorage_env.dp_controller.value_encoding import ValueEncoding
 from pvstorage_env.encoding import fit_encoding
 from pvstorage_env.errors import InputError
-from pvstorage_env.learning.value_encoding import ValueEncoding
 from pvstorage_experiments.publishing.learning import in_units
 from pvstorage_experiments.publishing.workshop import untrained
 from support import measured_market, play

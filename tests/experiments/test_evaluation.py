@@ -102,7 +102,7 @@ def test_a_beaten_or_approximate_oracle_is_reported(prepared, monkeypatch):
     poor = Steady(1, -1)
     poor.approximate, poor.foresee = True, lambda task, day: None
     monkeypatch.setattr(baselines, "make_baseline", lambda *arguments: poor)
-    monkeypatch.setattr("pvstorage_experiments.rollout._READY", {})
+    monkeypatch.setattr("pvstorage_experiments.evaluating.rollout._READY", {})
     result = evaluate_task({"oracle": "oracle", "mine": Steady(0, 0)}, *prepared, workers=1)
     excess = (result.values("mine") - result.values("oracle")).max()
     assert result.summary["oracle"]["largest_excess"] == pytest.approx(excess)
@@ -129,7 +129,9 @@ def test_fallbacks_are_counted_by_day_and_only_decisions_are_timed(prepared, mon
             return [0, 0, 0]
 
     ticks = iter(range(10**6))
-    monkeypatch.setattr("pvstorage_experiments.rollout.time.perf_counter", lambda: next(ticks))
+    monkeypatch.setattr(
+        "pvstorage_experiments.evaluating.rollout.time.perf_counter", lambda: next(ticks)
+    )
     days = evaluate_task(Stumbles, *prepared, workers=1).days
     assert days["fallbacks"].tolist() == [2] * 4 and days["seconds"].tolist() == [96] * 4
 
@@ -156,7 +158,7 @@ def test_changed_inputs_or_code_reuse_nothing(prepared, tmp_path, monkeypatch):
     assert not reused(load_task({"battery": {"efficiency": 0.9}}, days, split="all"))
     assert not reused(task, baselines.fit_priors(load_task(split="validation")))
     assert not reused(task, policy=Steady()) and not reused(task, policy=Steady())
-    monkeypatch.setattr("pvstorage_experiments.reuse._built_in_code", lambda *_: "edited")
+    monkeypatch.setattr("pvstorage_experiments.jobs.reuse._built_in_code", lambda *_: "edited")
     assert not reused(task)
 
 

@@ -9,8 +9,8 @@ from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.tidy import read_tidy
 from pvstorage_experiments import evaluate, prepare_task
 from pvstorage_experiments.jobs.journal import Journal
-from pvstorage_experiments.plan_file import write_plans
-from pvstorage_experiments.planning import spread
+from pvstorage_experiments.offers.plan_file import write_plans
+from pvstorage_experiments.offers.preparing import spread
 
 OTHER = {"market": {"tracking_band": 0.1}}
 RESERVE = {"regulation": {"commitment": "day_ahead"}}

@@ -115,7 +115,7 @@ def test_the_oracle_is_no_ceiling_under_other_offers(monkeypatch):
     idle = baselines.Idle()
     idle.foresee = lambda task, day: None
     monkeypatch.setattr(baselines, "make_baseline", lambda *arguments: idle)
-    monkeypatch.setattr("pvstorage_experiments.rollout._READY", {})
+    monkeypatch.setattr("pvstorage_experiments.evaluating.rollout._READY", {})
     played = evaluate_task("oracle,idle@forecast", *prepare_task(days=1))
     assert played.values("idle@forecast") > played.values("oracle")
     assert played.summary["oracle"]["beaten_by"] is None and not alerts(played.summary)

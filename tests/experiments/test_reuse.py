@@ -5,9 +5,8 @@ import pytest
 from pvstorage_agents.recipe import RECIPES
 from pvstorage_baselines import BASELINES, PLANNERS
 from pvstorage_env.config import PRESETS
-from pvstorage_experiments import reuse
 from pvstorage_experiments.cli import options
-from pvstorage_experiments.jobs import source_code
+from pvstorage_experiments.jobs import reuse, source_code
 from pvstorage_experiments.jobs.provenance import PACKAGES, package_folder
 
 WATCHED = {
@@ -61,7 +60,7 @@ def source_copy(tmp_path_factory):
         ({"pvstorage_baselines/milp/constants.toml": "added = 1"}, {"offers", "milp"}),
         ({"pvstorage_env/task.py": NEW_CONSTANT}, {"milp", "rule"}),
         ({"pvstorage_env/observation/market.py": NEW_CONSTANT}, {"milp", "rule"}),
-        ({"pvstorage_experiments/rollout.py": NEW_CONSTANT}, {"milp", "rule"}),
+        ({"pvstorage_experiments/evaluating/rollout.py": NEW_CONSTANT}, {"milp", "rule"}),
         ({"pvstorage_baselines/registry.py": "\nfrom pvstorage_env import Rule\n"}, {"rule"}),
     ],
 )

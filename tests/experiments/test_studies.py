@@ -15,10 +15,11 @@ from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.model.ledger import LEDGER_KEYS
 from pvstorage_env.planner import ForecastPlanner
 from pvstorage_env.tidy import write_tidy
-from pvstorage_experiments import benchmark as benchmark
-from pvstorage_experiments import cli, evaluate_task, offers, prepare_task
+from pvstorage_experiments import cli, evaluate_task, prepare_task
 from pvstorage_experiments.cli import reproduce as command
+from pvstorage_experiments.evaluating import playing as benchmark
 from pvstorage_experiments.jobs.folders import locked
+from pvstorage_experiments.offers import making as offers
 from pvstorage_experiments.statistics import mean_interval
 from pvstorage_experiments.studies import lab as labs
 from pvstorage_experiments.studies import (

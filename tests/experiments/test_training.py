@@ -14,8 +14,9 @@ from pvstorage_agents.trainer import CHECKPOINT
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.errors import InputError
 from pvstorage_env.tidy import write_tidy
-from pvstorage_experiments import cli, evaluate, training
+from pvstorage_experiments import cli, evaluate
 from pvstorage_experiments.report.training_curve import _draw
+from pvstorage_experiments.training import run as training
 from pvstorage_experiments.training import train
 from support import ROOT
 

@@ -12,7 +12,7 @@ from pvstorage_baselines import BASELINES, fit_priors, make_baseline, make_plann
 from pvstorage_baselines.simple import Rule
 from pvstorage_env import Forecaster, PVStorageEnv, load_config, load_task
 from pvstorage_env.data.simulate import complete
-from pvstorage_env.learning.value_encoding import ValueEncoding
+from pvstorage_env.dp_controller.value_encoding import ValueEncoding
 from pvstorage_env.observation import LAYOUTS
 from pvstorage_env.offering.env import PVStorageOfferEnv
 from pvstorage_env.planner import planning_view

@@ -4,7 +4,7 @@ from pvstorage_env.data import builtin
 from pvstorage_env.data.days import Days
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
-from pvstorage_experiments.planning import add_plans, load_split
+from pvstorage_experiments.offers.preparing import add_plans, load_split
 
 
 def rebuild_days(

@@ -9,9 +9,9 @@ from pvstorage_env.data.days import Days
 from pvstorage_env.errors import InputError
 from pvstorage_env.task import AgcSource, DataSource, load_days
 from pvstorage_env.tidy import write_tidy
-from pvstorage_experiments import plan_sources
-from pvstorage_experiments.plan_sources import DEFAULT_VARIANT, OFFER_SERIES, OWN_RESERVE
-from pvstorage_experiments.planning import add_plans, chosen_planner, load_split
+from pvstorage_experiments.offers import plan_sources
+from pvstorage_experiments.offers.plan_sources import DEFAULT_VARIANT, OFFER_SERIES, OWN_RESERVE
+from pvstorage_experiments.offers.preparing import add_plans, chosen_planner, load_split
 
 
 def write_plans(

@@ -31,8 +31,8 @@ DATA_CODE = (
 )
 # For each registry, this is the module that runs its entries and the one that sets their rules.
 RUN_BY = {
-    "PLANNERS": ("pvstorage_experiments.offers", "pvstorage_env.planner"),
-    "BASELINES": ("pvstorage_experiments.rollout", "pvstorage_env.env"),
+    "PLANNERS": ("pvstorage_experiments.offers.making", "pvstorage_env.planner"),
+    "BASELINES": ("pvstorage_experiments.evaluating.rollout", "pvstorage_env.env"),
 }
 
 

@@ -9,14 +9,14 @@ import pvstorage_baselines as baselines
 from pvstorage_baselines import Priors
 from pvstorage_env.files import writing
 from pvstorage_env.task import Task
+from pvstorage_experiments.evaluating.rollout import Job, Record, record_day, run_job
 from pvstorage_experiments.jobs.journal import Journal
 from pvstorage_experiments.jobs.parallel import count_workers, run_jobs
 from pvstorage_experiments.jobs.progress import progress_bar
-from pvstorage_experiments.offers import Offers
-from pvstorage_experiments.plan_sources import source_of
+from pvstorage_experiments.jobs.reuse import days_stamp
+from pvstorage_experiments.offers.making import Offers
+from pvstorage_experiments.offers.plan_sources import source_of
 from pvstorage_experiments.policies.runs import Player, Run
-from pvstorage_experiments.reuse import days_stamp
-from pvstorage_experiments.rollout import Job, Record, record_day, run_job
 
 BATCH_DAYS = 16
 LARGE_PICKLE_BYTES = 2**20

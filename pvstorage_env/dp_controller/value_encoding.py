@@ -12,10 +12,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pvstorage_env.data.days import STEP_H, Floats, Floats32
-from pvstorage_env.errors import InputError
-from pvstorage_env.learning import energy_values
-from pvstorage_env.learning.energy_values import CELLS, worth_at
-from pvstorage_env.learning.outlook import (
+from pvstorage_env.dp_controller import energy_values
+from pvstorage_env.dp_controller.energy_values import CELLS, worth_at
+from pvstorage_env.dp_controller.outlook import (
     AGC_DRIFT,
     AGC_PERSISTENCE,
     AT,
@@ -27,6 +26,7 @@ from pvstorage_env.learning.outlook import (
     running_costs,
     steps_left,
 )
+from pvstorage_env.errors import InputError
 from pvstorage_env.model import dispatch, ledger
 from pvstorage_env.model.jit import lean, rule
 from pvstorage_env.observation.market import EDGES, MARKET, PAST

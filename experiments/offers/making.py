@@ -22,10 +22,10 @@ from pvstorage_experiments.jobs.journal import Journal
 from pvstorage_experiments.jobs.parallel import run_jobs
 from pvstorage_experiments.jobs.progress import progress_bar
 from pvstorage_experiments.jobs.provenance import digest
+from pvstorage_experiments.jobs.reuse import offers_stamp
 from pvstorage_experiments.jobs.seeding import day_seed, seeded
 from pvstorage_experiments.policies.runs import Player
 from pvstorage_experiments.policies.user_code import blame, blamed_on, give_seed, unpack
-from pvstorage_experiments.reuse import offers_stamp
 
 DAYS_PER_JOB = 16
 # This planner's offers take less time to make than to send to a worker or to look up.

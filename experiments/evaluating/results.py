@@ -16,13 +16,13 @@ from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, write_together
 from pvstorage_env.model.ledger import LEDGER_KEYS
 from pvstorage_env.task import Task
-from pvstorage_experiments.benchmark import Benchmark
-from pvstorage_experiments.gains import price_bet
+from pvstorage_experiments.evaluating.gains import price_bet
+from pvstorage_experiments.evaluating.playing import Benchmark
+from pvstorage_experiments.evaluating.rollout import actions_of, replay
 from pvstorage_experiments.jobs.folders import claim, locked
 from pvstorage_experiments.policies.runs import Run
 from pvstorage_experiments.report.notes import as_text
 from pvstorage_experiments.report.summary import FORMAT, FORMAT_VERSION, summarise
-from pvstorage_experiments.rollout import actions_of, replay
 
 FINISHED = "finished"
 FIRST_COLUMNS = ["policy", "day", *LEDGER_KEYS, "seconds", "fallbacks", "run", "approximate"]

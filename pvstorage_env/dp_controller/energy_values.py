@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from pvstorage_env.data.days import STEP_H, Floats, Floats32
-from pvstorage_env.learning.outlook import (
+from pvstorage_env.dp_controller.outlook import (
     AGC_SPREAD,
     AT,
     PERIODS,

@@ -13,9 +13,9 @@ from pvstorage_baselines import Priors
 from pvstorage_env.config import ConfigSource, load_config
 from pvstorage_env.errors import InputError
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal, load_task
-from pvstorage_experiments import plan_sources
-from pvstorage_experiments.offers import make_offers
-from pvstorage_experiments.plan_sources import DEFAULT_VARIANT, OWN_RESERVE, VARIANTS
+from pvstorage_experiments.offers import plan_sources
+from pvstorage_experiments.offers.making import make_offers
+from pvstorage_experiments.offers.plan_sources import DEFAULT_VARIANT, OWN_RESERVE, VARIANTS
 from pvstorage_experiments.policies.resolving import resolve_planner
 
 logger = logging.getLogger(__name__)

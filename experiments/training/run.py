@@ -27,18 +27,16 @@ from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_sign
 from pvstorage_experiments.jobs.folders import locked
 from pvstorage_experiments.jobs.parallel import count_workers, run_jobs
 from pvstorage_experiments.jobs.progress import progress_bar
-from pvstorage_experiments.plan_sources import notes_on_plans
-from pvstorage_experiments.planning import add_plans, load_split
+from pvstorage_experiments.offers.plan_sources import notes_on_plans
+from pvstorage_experiments.offers.preparing import add_plans, load_split
 from pvstorage_experiments.report.tables import money
 from pvstorage_experiments.report.training_curve import save_curves
-from pvstorage_experiments.training_folder import (
+from pvstorage_experiments.training.folder import (
     began_in_first_release,
     check_folder,
     claim_folder,
     seed_folder,
 )
-
-__all__ = ["TrainingRun", "train"]
 
 STAGES = ("operate", OFFER, "both")
 

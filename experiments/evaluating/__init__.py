@@ -1,0 +1,1 @@
+"""Playing policies on the same days, and the result of that."""

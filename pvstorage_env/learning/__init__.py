@@ -1,1 +1,0 @@
-"""What makes the task easier to learn: values of stored energy, shaping and more varied days."""
