@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from pvstorage_env import aliases
+from pvstorage_env import aliases, source_hash  # noqa: F401 - It notes when our code was loaded.
 
 if TYPE_CHECKING:
     from pvstorage_env.config import Config, load_config
