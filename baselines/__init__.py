@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pvstorage_baselines.dynamic import Oracle, StochasticDP
+from pvstorage_baselines.dp.oracle import Oracle
+from pvstorage_baselines.dp.sdp import StochasticDP
 from pvstorage_baselines.priors import Priors, fit_priors
 from pvstorage_baselines.registry import (
     BASELINES,

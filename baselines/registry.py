@@ -7,7 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from pvstorage_baselines.dynamic import Oracle, StochasticDP, is_exact
+from pvstorage_baselines.dp.bellman import is_exact
+from pvstorage_baselines.dp.oracle import Oracle
+from pvstorage_baselines.dp.sdp import StochasticDP
 from pvstorage_baselines.priors import Priors
 from pvstorage_baselines.simple import Idle, Rule
 from pvstorage_env.config import Config

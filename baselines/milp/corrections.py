@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvstorage_baselines import bellman, grids
-from pvstorage_baselines.bellman import Outcomes
-from pvstorage_baselines.energy_value import EnergyValue
+from pvstorage_baselines.dp import bellman, grids
+from pvstorage_baselines.dp.bellman import Outcomes
+from pvstorage_baselines.dp.energy_value import EnergyValue
 from pvstorage_baselines.milp import curves
 from pvstorage_baselines.milp.model import mean_fall_mwh
 from pvstorage_baselines.milp.regulation import ExpectedRegulation

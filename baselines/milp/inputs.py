@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pvstorage_baselines.energy_value import PV_CASES
+from pvstorage_baselines.dp.energy_value import PV_CASES
 from pvstorage_baselines.milp import curves
 from pvstorage_baselines.milp.structure import Structure
 from pvstorage_baselines.outlook import Outlook

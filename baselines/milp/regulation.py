@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pvstorage_baselines import bellman
+from pvstorage_baselines.dp import bellman
 from pvstorage_baselines.milp import curves
 from pvstorage_baselines.milp.structure import MeanResponse
 from pvstorage_baselines.priors import AgcModel

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pvstorage_baselines import bellman, grids
-from pvstorage_baselines.dynamic import best_action
-from pvstorage_baselines.energy_value import EnergyValue
+from pvstorage_baselines.dp import bellman, grids
+from pvstorage_baselines.dp.action import best_action
+from pvstorage_baselines.dp.energy_value import EnergyValue
 from pvstorage_baselines.milp import curves
 from pvstorage_baselines.milp.corrections import DayValues, day_values
 from pvstorage_baselines.milp.inputs import (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvstorage_baselines.dynamic import is_exact
+from pvstorage_baselines.dp.bellman import is_exact
 from pvstorage_env.config import PRESETS, Config, load_config
 from pvstorage_experiments.publishing.pages import amount, table
 from pvstorage_experiments.statistics import mean_interval

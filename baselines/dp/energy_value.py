@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pvstorage_baselines import bellman, grids
-from pvstorage_baselines.bellman import Outcomes
-from pvstorage_baselines.export_side import Terms
+from pvstorage_baselines.dp import bellman, grids
+from pvstorage_baselines.dp.bellman import Outcomes
+from pvstorage_baselines.dp.export_side import Terms
 from pvstorage_baselines.outlook import Outlook
 from pvstorage_baselines.priors import AgcModel
 from pvstorage_env.config import Config

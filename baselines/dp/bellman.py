@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvstorage_baselines.export_side import INFEASIBLE, Terms, export_values, headroom_mw
+from pvstorage_baselines.dp.export_side import INFEASIBLE, Terms, export_values, headroom_mw
+from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEP_H, Floats
 from pvstorage_env.model import ageing, dispatch, ledger
 from pvstorage_env.model.jit import jit, rule
@@ -36,6 +37,17 @@ class Outcomes(NamedTuple):
     wear: Floats
     next_point: Floats
     weights: Floats
+
+
+def is_exact(config: Config, fine_agc: bool) -> bool:
+    """Return whether a program over SOC holds all of the rules.
+
+    It cannot hold rainflow wear, and it thins a signal of many samples. It also values the
+    battery's side apart from the export's, though under an export limit a forced response depends
+    on the curtailment.
+    """
+    linked = config.grid.export_limit_mw is not None and config.regulation.mode == "zoned"
+    return not (fine_agc or linked or config.ageing.model == "rainflow")
 
 
 @rule
