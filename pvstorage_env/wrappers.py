@@ -13,8 +13,8 @@ from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from pvstorage_env.dp_controller.shaping import Shaper
 from pvstorage_env.encoding import AnyEncoding, Encoding, fit_encoding
+from pvstorage_env.encoding.shaping import Shaper
 from pvstorage_env.errors import InputError
 from pvstorage_env.observation import LIMIT
 from pvstorage_env.task import Task

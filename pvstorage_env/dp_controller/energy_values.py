@@ -12,18 +12,15 @@ import numpy as np
 from pvstorage_env.data.days import STEP_H, Floats, Floats32
 from pvstorage_env.dp_controller.outlook import (
     AGC_SPREAD,
-    AT,
     PERIODS,
     Period,
-    SeenPlant,
-    price_at,
     price_news,
     read_period,
     running_costs,
-    steps_left,
 )
 from pvstorage_env.model import ledger
 from pvstorage_env.model.jit import rule
+from pvstorage_env.observation.seen import AT, SeenPlant, price_at, steps_left
 
 CELLS = 16
 LONGEST_STAGE = 4  # A longer period is taken in stages of at most this many steps.

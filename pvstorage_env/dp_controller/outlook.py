@@ -1,21 +1,15 @@
-"""A `market` observation read back into a plant and the periods ahead of it.
-
-Power is in units of the battery's rated power, and prices are in units of the day's price scale.
-The observation alone supplies everything, so one policy serves any plant and any currency.
-"""
+"""The periods ahead of a step, as the controller reads them from a `market` observation."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pvstorage_env.data.days import STEP_H, STEPS, Floats32
+from pvstorage_env.data.days import Floats32
 from pvstorage_env.model.jit import rule
-from pvstorage_env.model.state import positions
-from pvstorage_env.observation import LIMIT
-from pvstorage_env.observation.market import EDGES, MARKET, WIDTH_LEADS
+from pvstorage_env.observation.market import EDGES, WIDTH_LEADS
+from pvstorage_env.observation.seen import AT, SeenPlant, price_at, steps_left
 
-AT = positions(MARKET.names)
 PERIODS = len(EDGES) - 1
 # A RegD-like signal has this mean size. Its 15-minute means have that mean size and that standard
 # deviation, and they keep that share of the last sample before their step.
@@ -23,30 +17,6 @@ AGC_SIZE, AGC_DRIFT, AGC_SPREAD, AGC_PERSISTENCE = 0.54, 0.3, 0.37, 0.2
 # A usual cycle lies this far from the observation's shallow cycle towards its deep one.
 USUAL_DEPTH = 0.75
 _EDGES = np.array(EDGES)
-
-
-class SeenPlant(NamedTuple):
-    """The values that the rules take from a plant, under the same names.
-
-    Every MWh that is moved costs `travel_wear`, and a step's net move costs `depth_wear` too.
-    """
-
-    power_mw: float
-    energy_mwh: float
-    efficiency: float
-    soc_min: float
-    soc_max: float
-    feedback: int
-    fill_mw: float
-    empty_mw: float
-    export_limit_mw: float
-    grid_charging: bool
-    tracking_band: float
-    tracking_penalty: float
-    curtailment_penalty: float
-    size_mw: float
-    travel_wear: float
-    depth_wear: float
 
 
 class Period(NamedTuple):
@@ -62,37 +32,6 @@ class Period(NamedTuple):
     reserve_mw: float
     stake: float
     margin: float
-
-
-@rule
-def price_at(seen: Floats32, entry: int) -> float:
-    """Return an entry that holds a price, with its asinh undone."""
-    grown = math.exp(seen[entry])
-    return 0.5 * (grown - 1 / grown)
-
-
-@rule
-def steps_left(seen: Floats32) -> int:
-    """Return the number of steps to midnight, this one included."""
-    return STEPS - int(seen[AT.time] * STEPS + 0.5)
-
-
-@rule
-def read_plant(seen: Floats32) -> SeenPlant:
-    """Return the plant that an observation describes."""
-    hours, size_mw = math.sinh(seen[AT.battery_hours]), math.sinh(seen[AT.plant_size])
-    efficiency, limit = np.float64(seen[AT.efficiency]), np.float64(seen[AT.export_limit])
-    shallow, deep = price_at(seen, AT.wear_shallow), price_at(seen, AT.wear_deep)
-    values: Any = (
-        1.0, np.float64(hours), efficiency, np.float64(seen[AT.soc_min]),
-        np.float64(seen[AT.soc_max]), int(seen[AT.soc_feedback]),
-        hours / efficiency / STEP_H, hours * efficiency / STEP_H,
-        limit * size_mw if limit < LIMIT else 1e9, seen[AT.grid_charging] > 0,
-        np.float64(seen[AT.tracking_band]), price_at(seen, AT.tracking_penalty),
-        price_at(seen, AT.curtailment_penalty), np.float64(size_mw), shallow,
-        USUAL_DEPTH * (deep - shallow),
-    )  # fmt: skip
-    return SeenPlant(*values)
 
 
 @rule
@@ -112,6 +51,12 @@ def read_period(seen: Floats32, plant: SeenPlant, at: int) -> Period:
 
 
 @rule
+def depth_wear(plant: SeenPlant) -> float:
+    """Return what a MWh of a step's net move costs beyond the wear of a shallow cycle."""
+    return USUAL_DEPTH * (plant.wear_deep - plant.wear_shallow)
+
+
+@rule
 def running_costs(plant: SeenPlant, mean_mw: float, bid_mw: float) -> tuple[float, float]:
     """Return an hour's wear, and the power that is lost, at a mean power and a bid.
 
@@ -121,7 +66,7 @@ def running_costs(plant: SeenPlant, mean_mw: float, bid_mw: float) -> tuple[floa
     drift_mw = math.sqrt(mean_mw**2 + (AGC_DRIFT * bid_mw) ** 2)
     discharge_mw, charge_mw = (travel_mw + mean_mw) / 2, (travel_mw - mean_mw) / 2
     lost_mw = discharge_mw / plant.efficiency - charge_mw * plant.efficiency - mean_mw
-    return plant.travel_wear * travel_mw + plant.depth_wear * drift_mw, lost_mw
+    return plant.wear_shallow * travel_mw + depth_wear(plant) * drift_mw, lost_mw
 
 
 @rule

@@ -17,19 +17,25 @@ from pvstorage_env.dp_controller.energy_values import CELLS, worth_at
 from pvstorage_env.dp_controller.outlook import (
     AGC_DRIFT,
     AGC_PERSISTENCE,
-    AT,
     Period,
-    SeenPlant,
-    price_at,
+    depth_wear,
     read_period,
-    read_plant,
     running_costs,
-    steps_left,
 )
 from pvstorage_env.errors import InputError
 from pvstorage_env.model import dispatch, ledger
 from pvstorage_env.model.jit import lean, rule
 from pvstorage_env.observation.market import EDGES, MARKET, PAST
+from pvstorage_env.observation.seen import (
+    AT,
+    SeenPlant,
+    best_export,
+    curtail_share,
+    price_at,
+    read_plant,
+    squash,
+    steps_left,
+)
 
 _GAINS = 8  # The agent sees the price gains of this many periods.
 FEATURE_NAMES = (
@@ -159,27 +165,6 @@ def _same_day(seen: Floats32, other: Floats32) -> bool:
 
 
 @rule
-def _best_export(
-    plant: SeenPlant, now: Period, power_mw: float, price: float, doubt_mw: float
-) -> tuple[float, float]:
-    """The step's best earnings from the export at a battery power, and the PV that they use."""
-    least_mw = 0.0 if plant.grid_charging else min(max(-power_mw, 0.0), now.pv_mw)
-    most_mw = max(min(now.pv_mw, plant.export_limit_mw - power_mw), 0.0)
-    band_mw, gap_mw = ledger.band_mw(plant, now.plan_mw), now.plan_mw - power_mw
-    # What a MW of PV earns falls at each edge of the band, and it is used while that is positive.
-    gain = price + plant.curtailment_penalty
-    used_mw = gap_mw + band_mw if gain > 0 else gap_mw - band_mw
-    if abs(gain) > plant.tracking_penalty:
-        used_mw = most_mw if gain > 0 else least_mw
-    used_mw = min(max(used_mw, least_mw), most_mw)
-    export_mw, doubt_mw = used_mw + power_mw, doubt_mw * used_mw / max(now.pv_mw, 1e-9)
-    penalty = ledger.tracking_penalty(plant, export_mw - doubt_mw, now.plan_mw)
-    penalty += ledger.tracking_penalty(plant, export_mw + doubt_mw, now.plan_mw)
-    curtailment = ledger.curtailment_cost(plant, now.pv_mw - used_mw)
-    return ledger.spot_revenue(export_mw, price) - penalty / 2 - curtailment, used_mw
-
-
-@rule
 def _list_choices(seen: Floats32, plant: SeenPlant, now: Period, after: Floats, state: Any) -> None:
     soc, doubt_mw = np.float64(seen[AT.soc]), seen[AT.pv_width_0] * plant.size_mw
     low_mw, high_mw = dispatch.reach_mw(plant, soc)
@@ -195,7 +180,7 @@ def _list_choices(seen: Floats32, plant: SeenPlant, now: Period, after: Floats, 
     for at in range(_POWERS):
         on_grid_mw = low_mw + (high_mw - low_mw) * (at - _KINKS) / (_GRID - 1)
         power_mw = dispatch.clip(kinks_mw[at] if at < _KINKS else on_grid_mw, low_mw, high_mw)
-        earned, used_mw = _best_export(plant, now, power_mw, now.price, doubt_mw)
+        earned, used_mw = best_export(plant, now, power_mw, now.price, doubt_mw)
         below_limit_mw = max(plant.export_limit_mw - used_mw - power_mw, 0.0)
         most_bid_mw = min(min(now.reserve_mw, 1 - abs(power_mw)), below_limit_mw)
         for bids in range(2):
@@ -230,14 +215,6 @@ def _best_choice(state: Any, worth_shift: float, margin_shift: float) -> int:
 
 
 @rule
-def _squash(value: float) -> float:
-    """Keep values up to about 1 as they are, and let larger ones grow ever more slowly."""
-    return (
-        value / math.sqrt(math.sqrt(1 + value * value)) if abs(value) < 25 else 5 * np.sign(value)
-    )
-
-
-@rule
 def _describe(
     seen: Floats32, plant: SeenPlant, now: Period, after: Floats, state: Any, out: Floats32
 ) -> None:
@@ -261,16 +238,16 @@ def _describe(
         price_at(seen, AT.last_price_error) * per_unit, now.margin * per_unit,
         2 * now.reserve_mw - 1, 2.0 * seen[AT.reserve_4] - 1, 2.0 * seen[AT.reserve_12] - 1,
         now.pv_mw / 2, gap_mw - band_mw, gap_mw + band_mw, plant.tracking_penalty * per_unit,
-        (plant.travel_wear + plant.depth_wear) * per_unit,
+        (plant.wear_shallow + depth_wear(plant)) * per_unit,
         (price_at(seen, AT.price_day_ahead_now) - worth) * per_unit,
     )  # fmt: skip
     for at in range(len(values)):
-        out[at] = _squash(values[at])
+        out[at] = squash(values[at])
     for at in range(_GAINS):
         gain = price_at(seen, AT.price_0 + at) - worth if left > EDGES[at] else 0.0
-        out[len(values) + at] = _squash(gain * per_unit)
+        out[len(values) + at] = squash(gain * per_unit)
     for at in range(_SPREADS):
-        out[len(values) + _GAINS + at] = _squash(price_at(seen, AT.spread_back_1 + at) * per_unit)
+        out[len(values) + _GAINS + at] = squash(price_at(seen, AT.spread_back_1 + at) * per_unit)
 
 
 @lean
@@ -283,7 +260,5 @@ def _decode(observations: Floats32, states: Any, actions: Floats32) -> None:
         # A higher first action discharges sooner, as the env's own does.
         choice = _best_choice(state, -action[0] * state.unit, action[1] * small)
         power_mw = state.power[choice]
-        used_mw = _best_export(plant, now, power_mw, now.price - action[2] * small, 0.0)[1]
-        at_limit = used_mw + power_mw >= plant.export_limit_mw - 1e-9  # The env cuts that exactly.
         action[0], action[1] = power_mw, 1.0 if state.bid[choice] > 0 else -1.0
-        action[2] = 0.0 if at_limit or now.pv_mw <= 0 else 1 - used_mw / now.pv_mw
+        action[2] = curtail_share(plant, now, power_mw, now.price - action[2] * small)

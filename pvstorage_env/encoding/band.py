@@ -1,4 +1,4 @@
-"""What an agent sees and says: features in battery units, and actions counted from the band.
+"""For the `paper` observation: features in battery units, and actions counted from the band.
 
 Saved policies depend on this arithmetic. A change to it needs a new entry in `ENCODINGS`.
 """
@@ -11,7 +11,6 @@ import numpy as np
 
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEP_H, STEPS, Floats, Floats32
-from pvstorage_env.dp_controller.value_encoding import ValueEncoding
 from pvstorage_env.errors import InputError
 from pvstorage_env.model.jit import inline, jit
 from pvstorage_env.model.ledger import band_mw
@@ -98,11 +97,6 @@ class Encoding:
         return Encoder(self, count)
 
 
-AnyEncoding = Encoding | ValueEncoding
-# Each kind of encoding has the version under which a saved policy stores it.
-ENCODINGS: dict[int, type[AnyEncoding]] = {1: Encoding, 2: ValueEncoding}
-
-
 class Encoder:
     """An `Encoding` at work on `count` plants."""
 
@@ -136,13 +130,8 @@ class Encoder:
         return decoded
 
 
-def fit_encoding(task: Task, features: bool = True, actions: bool = True) -> Any:
-    """Return the encoding for a task's observation, fitted on it; it should be the train split."""
-    layout = task.config.env.observation
-    if layout == ValueEncoding.layout:
-        return ValueEncoding(features=features, actions=actions)
-    if layout != Encoding.layout:
-        raise InputError(f"the observation '{layout}' has no encoding; train on the bare env")
+def fit_band_encoding(task: Task, features: bool = True, actions: bool = True) -> Encoding:
+    """Return the encoding whose features are standardised on a task's days."""
     rows = np.unique(np.linspace(0, len(task) - 1, _FIT_DAYS).astype(int))
     table = np.zeros((STEPS, len(rows), _COUNT), np.float32)
     table[:, :, len(STATE_NAMES) :] = task.features[rows, :STEPS].swapaxes(0, 1)
