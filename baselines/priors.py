@@ -84,7 +84,7 @@ class Priors:
 
 def fit_priors(train: Task) -> Priors:
     """Fit the priors on a task, which should be the train split."""
-    if train.forecasts is not None:
+    if train.forecasts.fitted:
         train = _known_at_next_gate(train)
         errors = _measure_fitted_errors(train)
     else:

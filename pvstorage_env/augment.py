@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvstorage_env.data.days import PV_SERIES, STEPS, Days, Floats
+from pvstorage_env.data.series import COLUMNS, PER_MW, PER_MWH, When, columns_known, forecasts_known
 from pvstorage_env.data.simulate import complete
 from pvstorage_env.errors import InputError
 from pvstorage_env.forecasting.issued import Forecasts, by_lead
@@ -16,12 +17,10 @@ __all__ = ["augment"]
 MAX_DAYS = 50_000
 BLOCK_STEPS = 32
 REGULATION_SPREAD = 0.6  # The logarithm of the regulation prices' factor has this deviation.
-_REGULATION = ("capacity_price", "mileage_price")
-_PRICES = (
-    "price_day_ahead", "price_real_time", "price_day_ahead_forecast", "price_real_time_forecast"
-)  # fmt: skip
+_REGULATION = tuple(key for key, series in COLUMNS.items() if series.unit == PER_MW)
+_PRICES = tuple(key for key, series in COLUMNS.items() if series.unit == PER_MWH)
 # The plan was made without these, so it stays valid when they are drawn again.
-_INTRADAY = frozenset({"pv_intraday_mw", "price_real_time_forecast"})
+_INTRADAY = frozenset(columns_known(When.ISSUED))
 
 
 def augment(
@@ -53,7 +52,7 @@ def augment(
         np.maximum(rows - pair_within, 0), np.minimum(rows + pair_within + 1, len(task))
     )
     factor = np.exp(price_spread * random.standard_normal((count, 1)))
-    if task.forecasts:
+    if task.forecasts.fitted:
         series, made = _with_new_spreads(task, rows, factor, random)
         return _joined(replace(task, forecasts=Forecasts.join([task.forecasts, made])), series)
     series = _paired(task, rows, nearby)
@@ -83,27 +82,28 @@ def _with_new_spreads(
 
     Each step keeps the forecasts of the spread that were issued on the day it came from.
     """
-    assert task.forecasts is not None
     days, fitted, steps = task.days, task.forecasts, np.arange(STEPS)
     blocks = (steps + random.integers(BLOCK_STEPS, size=(len(rows), 1))) // BLOCK_STEPS
     donors = random.integers(len(task), size=(len(rows), blocks.max() + 1))
     donors = np.take_along_axis(donors, blocks, axis=1)
     ratio = factor * fitted.price_scale[rows] / fitted.price_scale[donors, 0]
     day_ahead = days["price_day_ahead"]
-    expected = (fitted.price - by_lead(day_ahead))[donors, steps] * ratio[:, :, None]
+    expected = (fitted.price_real_time_forecast - by_lead(day_ahead))[donors, steps]
+    expected = expected * ratio[:, :, None]
     made = replace(
         fitted.take(rows),
-        price=(by_lead(day_ahead[rows]) + expected).astype(np.float32),
+        price_real_time_forecast=(by_lead(day_ahead[rows]) + expected).astype(np.float32),
         price_width=(fitted.price_width[donors, steps] * ratio[:, :, None]).astype(np.float32),
         spread_before=fitted.spread_before[donors[:, 0]] * ratio[:, :1],
     )
     series = {key: values[rows] for key, values in days.series.items()}
     spread = (days["price_real_time"] - day_ahead)[donors, steps] * ratio
     series["price_real_time"] = day_ahead[rows] + spread
-    series["price_real_time_forecast"] = made.price[:, :, 0].astype(np.float64)
+    series["price_real_time_forecast"] = made.price_real_time_forecast[:, :, 0].astype(np.float64)
     regulation = np.exp(REGULATION_SPREAD * random.standard_normal((len(rows), 1)))
     series |= {key: series[key] * regulation for key in _REGULATION}
-    return series, replace(made, **{key: getattr(made, key) * regulation for key in _REGULATION})
+    at_gate = (forecasts_known(When.GATE)[key] for key in _REGULATION)
+    return series, replace(made, **{key: getattr(made, key) * regulation for key in at_gate})
 
 
 def _paired(task: Task, rows: NDArray[np.intp], pv_rows: NDArray[np.intp]) -> dict[str, Floats]:

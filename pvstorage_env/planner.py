@@ -8,6 +8,7 @@ import numpy as np
 
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEPS, Floats, clock
+from pvstorage_env.data.series import TABLE, When
 from pvstorage_env.errors import InputError
 from pvstorage_env.model.ledger import pv_only_plan_mw
 from pvstorage_env.model.plant import plant_of
@@ -15,9 +16,10 @@ from pvstorage_env.task import Task
 
 # An offer may pass a bound by this share of the plant's size, as a solver's rounding does.
 TOLERANCE = 1e-5
-GATE_SERIES = (
-    "pv_day_ahead_mw", "price_day_ahead_forecast", "capacity_price", "mileage_price", "usual_spread"
-)  # fmt: skip
+# `PlanningView` was released with these names for two forecasts.
+_FIELDS = {"capacity_price_forecast": "capacity_price", "mileage_price_forecast": "mileage_price"}
+_AT_GATE = {_FIELDS.get(one.name, one.name): one for one in TABLE if one.known is When.GATE}
+GATE_SERIES = tuple(_AT_GATE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,19 +84,16 @@ class ForecastPlanner(Planner):
 
 def known_at_gate(task: Task) -> dict[str, Floats]:
     """Return the series of `PlanningView` for all of a task's days, of the shape (days, 96)."""
-    if task.forecasts is None:
-        known = {**task.days.series, "usual_spread": np.broadcast_to(0.0, (len(task), STEPS))}
-    else:
-        known = {**task.days.series, **task.forecasts.arrays()}
-    return {key: known[key] for key in GATE_SERIES}
+    return {
+        key: task.days[series.name] if series.column else getattr(task.forecasts, series.name)
+        for key, series in _AT_GATE.items()
+    }
 
 
 def planning_view(task: Task, day: int) -> PlanningView:
     """Cut what a planner may see out of a day."""
     series = {key: values[day].astype(np.float64) for key, values in known_at_gate(task).items()}
-    quantiles_mw = None
-    if task.forecasts:
-        quantiles_mw = task.forecasts.pv_day_ahead_quantiles_mw(day, series["pv_day_ahead_mw"])
+    quantiles_mw = task.forecasts.pv_day_ahead_quantiles_mw(day, series["pv_day_ahead_mw"])
     return PlanningView(task.days.dates[day], **series, pv_quantiles_mw=quantiles_mw)
 
 

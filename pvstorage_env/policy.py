@@ -8,14 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
+from pvstorage_env.data.days import STEPS, Floats
+from pvstorage_env.data.series import When, columns_known
 from pvstorage_env.forecasting.issued import PAST_STEPS
 from pvstorage_env.task import Task
 
-_KNOWN_ALL_DAY = (
-    "pv_day_ahead_mw", "price_day_ahead_forecast", "price_day_ahead", "plan_mw", "capacity_price",
-    "mileage_price",
-)  # fmt: skip
+_KNOWN_ALL_DAY = columns_known(When.GATE, When.DAY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,24 +85,14 @@ def to_action(config: Config, battery_mw: float, bid_mw: float, curtail_share: f
 def make_view(task: Task, day: int, signal: int, step: int, soc: float, target: float) -> View:
     """Cut what may be seen at `step` out of a day."""
     series = {key: values[day] for key, values in task.days.series.items()}
+    series["reserve_mw"], forecasts = task.reserve_mw[day], task.forecasts
     known: dict[str, Any] = {key: series[key].copy() for key in _KNOWN_ALL_DAY}
-    known["reserve_mw"] = task.reserve_mw[day].copy()
-    spread_before = np.zeros(PAST_STEPS)
-    if forecasts := task.forecasts:
-        issue = (day, min(step, STEPS - 1))
-        known["pv_intraday_mw"] = forecasts.pv_mw[issue][: STEPS - step].astype(np.float64)
-        known["price_real_time_forecast"] = forecasts.price[issue][: STEPS - step].astype(float)
-        known["pv_quantiles_mw"] = forecasts.pv_quantiles_mw(*issue)[:, : STEPS - step]
-        known["price_quantiles"] = forecasts.price_quantiles(*issue)[:, : STEPS - step]
-        known["pv_day_ahead_quantiles_mw"] = forecasts.pv_day_ahead_quantiles_mw(
-            day, series["pv_day_ahead_mw"]
-        )
-        spread_before = forecasts.spread_before[day]
-    else:
-        for key in ("pv_intraday_mw", "price_real_time_forecast"):
-            known[key] = series[key][step : step + LOOKAHEAD_STEPS].copy()
+    known |= forecasts.issued_at(day, step)
+    known["pv_day_ahead_quantiles_mw"] = forecasts.pv_day_ahead_quantiles_mw(
+        day, series["pv_day_ahead_mw"]
+    )
     spread = series["price_real_time"][:step] - series["price_day_ahead"][:step]
-    known["past_spread"] = np.concatenate([spread_before, spread])[-PAST_STEPS:]
+    known["past_spread"] = np.concatenate([forecasts.spread_before[day], spread])[-PAST_STEPS:]
     if step:
         last, agc = step - 1, task.agc_steps[step - 1, signal]
         error = series["price_real_time"][last] - series["price_real_time_forecast"][last]

@@ -4,7 +4,7 @@ import hashlib
 import os
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -18,7 +18,8 @@ from pvstorage_env.data.days import PRICE_SERIES, PV_SERIES, STEPS, Days, Floats
 from pvstorage_env.data.simulate import complete
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
-from pvstorage_env.forecasting.issued import Forecasts, by_lead
+from pvstorage_env.forecasting.issued import Forecasts
+from pvstorage_env.forecasting.standing import StandingForecasts
 from pvstorage_env.model import ledger
 from pvstorage_env.model.plant import Records, plant_of
 from pvstorage_env.model.state import MARKET, summarise_agc
@@ -30,6 +31,7 @@ AgcSource = Signal | PathLike | None
 REWARD_SCALE = 1e-3
 # Training draws from this many days of simulated AGC.
 TRAIN_SIGNAL_DAYS = {"quarter_hour": 2048, "two_second": 256}
+_FROM_THE_DAYS = cast(Forecasts, None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +43,9 @@ class Task:
         recording: The AGC days that go with them; None where AGC is simulated.
         shuffled: Whether each episode draws its AGC day at random, as in the train split.
             Otherwise day i gets recording i, repeating.
-        forecasts: Under `fitted`, every issue of the forecasts. The days' `pv_intraday_mw` and
-            `price_real_time_forecast` then hold the last issue before each step.
+        forecasts: Every issue of the forecasts. The days' `pv_intraday_mw` and
+            `price_real_time_forecast` hold the last issue before each step. Unless fitted ones
+            are given, they follow from those series, which are then never revised.
         price_level: The mean size of the train split's prices.
     """
 
@@ -51,8 +54,13 @@ class Task:
     split: str
     recording: Signal | None = None
     shuffled: bool = False
-    forecasts: Forecasts | None = None
+    forecasts: Forecasts = _FROM_THE_DAYS
     price_level: float = 1.0
+
+    def __post_init__(self) -> None:
+        # Making them anew keeps them true to the days of a task that `replace` has changed.
+        if self.forecasts is _FROM_THE_DAYS or not self.forecasts.fitted:
+            object.__setattr__(self, "forecasts", StandingForecasts(self.days, self.config))
 
     def __len__(self) -> int:
         return len(self.days)
@@ -89,9 +97,7 @@ class Task:
 
     def issues(self, key: str) -> Floats:
         """Return `pv_intraday_mw` or `price_real_time_forecast` by day, step of issue and lead."""
-        if self.forecasts is None:
-            return by_lead(self.days[key])
-        return self.forecasts.pv_mw if key in PV_SERIES else self.forecasts.price
+        return getattr(self.forecasts, key)
 
     @cached_property
     def signals(self) -> Floats:
@@ -142,7 +148,7 @@ class Task:
         rows, recording = np.asarray(indices, dtype=np.intp), self.recording
         if recording and not self.shuffled:
             recording = recording.take(rows % len(recording.dates))
-        forecasts = self.forecasts and self.forecasts.take(rows)
+        forecasts = self.forecasts.take(rows) if self.forecasts.fitted else _FROM_THE_DAYS
         return replace(self, days=self.days.take(rows), recording=recording, forecasts=forecasts)
 
     def select(self, indices: ArrayLike) -> "Task":
@@ -173,7 +179,7 @@ class Task:
         digest = hashlib.sha256(self.days.fingerprint().encode())
         if self.recording is not None:
             digest.update(np.ascontiguousarray(self.recording.samples).data)
-        for values in self.forecasts.arrays().values() if self.forecasts else ():
+        for values in self.forecasts.arrays().values() if self.forecasts.fitted else ():
             digest.update(np.ascontiguousarray(values).data)
         return digest.hexdigest()[:16]
 
@@ -268,14 +274,14 @@ def _with_plant(days: Days, config: Config) -> Days:
 
 def _with_forecasts(
     days: Days, rows: range, config: Config, forecaster: Any
-) -> tuple[Days, Forecasts | None]:
+) -> tuple[Days, Forecasts]:
     if config.forecasts.method == "fitted":
         from pvstorage_env.forecasting.fitting import add_forecasts
 
         return add_forecasts(days, rows, config, forecaster)
     if forecaster is not None or config.forecasts.forecaster:
         raise InputError("config: a forecaster of your own needs forecasts.method = 'fitted'")
-    return complete(days.take(rows), config), None
+    return complete(days.take(rows), config), _FROM_THE_DAYS
 
 
 def _with_offers(days: Days, config: Config) -> Days:

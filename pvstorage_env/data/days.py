@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pvstorage_env.data.series import COLUMNS, PER_MWH
 from pvstorage_env.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -19,20 +20,12 @@ STEP_H = 0.25
 LOOKAHEAD_STEPS = 16
 MAX_AGC_SAMPLES = 450  # A step of 2-second samples.
 SPLITS = ("train", "validation", "test", "all")
-PV_SERIES = ("pv_mw", "pv_day_ahead_mw", "pv_intraday_mw")
-PRICE_SERIES = ("price_day_ahead", "price_real_time")
-FORECAST_SERIES = (*PV_SERIES[1:], "price_day_ahead_forecast", "price_real_time_forecast")
-SERIES = (
-    *PV_SERIES,
-    *PRICE_SERIES,
-    "price_day_ahead_forecast",
-    "price_real_time_forecast",
-    "capacity_price",
-    "mileage_price",
-    "plan_mw",
-    "reserve_mw",
-    "agc",
+SERIES = tuple(COLUMNS)
+PV_SERIES = tuple(key for key, one in COLUMNS.items() if "pv_mw" in (key, one.forecast_of))
+PRICE_SERIES = tuple(
+    key for key, one in COLUMNS.items() if one.unit == PER_MWH and not one.forecast_of
 )
+FORECAST_SERIES = tuple(key for key, one in COLUMNS.items() if one.forecast_of)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,12 +102,13 @@ class Days:
             raise InputError(
                 f"{self.name}: {key} needs the shape {(len(self), STEPS)}, got {array.shape}"
             )
+        lowest, highest = COLUMNS[key].lowest, COLUMNS[key].highest
         bad, wanted = ~np.isfinite(array), "a finite number"
-        if key == "agc":
-            bad, wanted = bad | (np.abs(array) > 1), "in [-1, 1]"
-        elif key in (*PV_SERIES, "reserve_mw"):
-            bad, wanted = bad | (array < 0), "0 or more"
-        if bad.any():
+        if highest < np.inf:
+            bad, wanted = bad | (array > highest), f"in [{lowest:g}, {highest:g}]"
+        elif lowest > -np.inf:
+            wanted = f"{lowest:g} or more"
+        if (bad := bad | (array < lowest)).any():
             day, step = np.argwhere(bad)[0]
             raise InputError(
                 f"{self.name}: {key} at {self.dates[day]} {clock(step)} is "

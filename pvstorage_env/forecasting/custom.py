@@ -73,8 +73,8 @@ def overwrite(issues: Known, forecaster: Forecaster, days: Days, known: Known, r
             coming = (values[row, step : step + LOOKAHEAD_STEPS] for values in ahead)
             try:
                 pv_mw, price = forecaster.forecast(Past(days.dates[row], step, *before, *coming))
-                _store(issues["pv_mw"][at, step, : STEPS - step], pv_mw)
-                _store(issues["price"][at, step, : STEPS - step], price)
+                _store(issues["pv_intraday_mw"][at, step, : STEPS - step], pv_mw)
+                _store(issues["price_real_time_forecast"][at, step, : STEPS - step], price)
             except Exception as error:
                 place = f"{type(forecaster).__name__} on {days.dates[row]} at {clock(step)}"
                 raise InputError(f"forecaster {place}: {type(error).__name__}: {error}") from error

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pvstorage_env.data.days import STEPS, Days, Floats
+from pvstorage_env.data.series import When, forecasts_known
 from pvstorage_env.forecasting import history
 from pvstorage_env.forecasting.issued import QUANTILE_LEVELS
 from pvstorage_env.forecasting.regression import fit_weights, quantiles
@@ -11,11 +12,7 @@ Weights = dict[str, Floats]
 
 WEEK, FORTNIGHT = 7, 14
 # Each price that is published a day ahead has a forecast of this name.
-PRICES = {
-    "price_day_ahead": "price_day_ahead_forecast",
-    "capacity_price": "capacity_price_forecast",
-    "mileage_price": "mileage_price_forecast",
-}
+PRICES = {key: name for key, name in forecasts_known(When.GATE).items() if key != "pv_mw"}
 
 
 def stand_in_price(real_time: Floats) -> Floats:

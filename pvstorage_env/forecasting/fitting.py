@@ -11,6 +11,7 @@ import numpy as np
 
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import FORECAST_SERIES, STEPS, Days, Floats
+from pvstorage_env.data.series import When, columns_known
 from pvstorage_env.data.simulate import simulated_spread
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import atomic_path, cache_folder
@@ -24,7 +25,7 @@ from pvstorage_env.model.jit import source_stamp
 FEWEST_TRAIN_DAYS = 10  # Two weeks of data leave this many.
 FOLDS = 4
 KEPT_RESULTS = 3
-_INTRADAY = {"pv_mw": "pv_intraday_mw", "price": "price_real_time_forecast"}
+_INTRADAY = columns_known(When.ISSUED)
 
 _Result = tuple[dict[str, Floats], Forecasts]
 _RESULTS: dict[object, _Result] = {}
@@ -51,7 +52,7 @@ def add_forecasts(
         _RESULTS[key] = result
         while len(_RESULTS) > KEPT_RESULTS:
             del _RESULTS[next(iter(_RESULTS))]
-    unused = () if config.forecasts.intraday_leads else _INTRADAY.values()
+    unused = () if config.forecasts.intraday_leads else _INTRADAY
     ours = made.keys() - (days.series.keys() - unused)
     return days.take(rows).with_series(made, causal=days.causal | ours), forecasts
 
@@ -137,9 +138,9 @@ class _Model:
         known = self._at_gate(days)
         issues = self._issues(days, known, rows)
         spreads = uncertainty.predict(days, known, issues, rows, self._weights)
-        series = {key: known[key][rows] for key in ("pv_day_ahead_mw", "price_day_ahead_forecast")}
+        series = {key: known[key][rows] for key in columns_known(When.GATE)}
         issues = {key: values.astype(np.float32) for key, values in issues.items()}
-        series |= {name: issues[key][:, :, 0].astype(float) for key, name in _INTRADAY.items()}
+        series |= {key: issues[key][:, :, 0].astype(float) for key in _INTRADAY}
         spread = days["price_real_time"] - days["price_day_ahead"]
         before = history.with_last_evening(spread, days.dates, PAST_STEPS)[:, :PAST_STEPS]
         by_day = (
@@ -172,11 +173,11 @@ class _Model:
         issues = intraday.predict(days, known, self._weights, rows)
         highest_mw = np.maximum(known["clear_sky_mw"], known["pv_day_ahead_mw"])[rows]
         highest_mw = np.maximum(highest_mw, self._config.pv.capacity_mw)
-        issues["pv_mw"] = np.minimum(issues["pv_mw"], by_lead(highest_mw))
+        issues["pv_intraday_mw"] = np.minimum(issues["pv_intraday_mw"], by_lead(highest_mw))
         if self._custom:
             custom.overwrite(issues, self._custom, days, known, rows)
         leads = self._config.forecasts.intraday_leads
-        for key, name in _INTRADAY.items():
-            if name in days.series:
-                issues[key][:, :, :leads] = by_lead(days[name][rows])[:, :STEPS, :leads]
-        return issues | {"pv_mw": np.maximum(issues["pv_mw"], 0)}
+        for key in _INTRADAY:
+            if key in days.series:
+                issues[key][:, :, :leads] = by_lead(days[key][rows])[:, :STEPS, :leads]
+        return issues | {"pv_intraday_mw": np.maximum(issues["pv_intraday_mw"], 0)}

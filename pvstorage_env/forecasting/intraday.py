@@ -48,7 +48,7 @@ def fit(days: Days, known: Known) -> Weights:
 
 
 def predict(days: Days, known: Known, weights: Weights, rows: Rows) -> dict[str, Floats]:
-    """Return `pv_mw` and `price` of the days at `rows`, by day, step of issue and lead."""
+    """Return both forecasts of the days at `rows`, by day, step of issue and lead."""
     made = {}
     for key, (_, base, unit, terms, _) in _problems(days, known, rows):
         made[key] = issues = np.zeros((len(rows), STEPS, LOOKAHEAD_STEPS))
@@ -64,8 +64,8 @@ def fit_rows(count: int) -> Rows:
 
 
 def _problems(days: Days, known: Known, rows: Rows) -> Iterator[tuple[str, Problem]]:
-    yield "pv_mw", _pv_problem(days, known, rows)
-    yield "price", _price_problem(days, known, rows)
+    yield "pv_intraday_mw", _pv_problem(days, known, rows)
+    yield "price_real_time_forecast", _price_problem(days, known, rows)
 
 
 def _table(terms: list[Floats], rows: Rows) -> Floats:

@@ -36,16 +36,16 @@ def errors_by_lead(task: Task) -> dict[str, LeadErrors]:
 
 
 def _errors(task: Task, key: str) -> LeadErrors:
-    (forecast_key, naive_key), truth, fitted = _SERIES[key], task.days[key], task.forecasts
+    (forecast_key, naive_key), truth, issued = _SERIES[key], task.days[key], task.forecasts
     issues, forecast, naive, covered = task.issues(forecast_key), [], [], []
     for lead in range(LOOKAHEAD_STEPS):
         missed = truth[:, lead:] - issues[:, : STEPS - lead, lead]
         forecast.append(float(np.abs(missed).mean()))
         naive.append(float(np.abs(truth - task.days[naive_key])[:, lead:].mean()))
-        if fitted:
+        if issued.fitted:
             pv = key == "pv_mw"
-            width = (fitted.pv_width_mw if pv else fitted.price_width)[:, : STEPS - lead, lead]
-            shape = (fitted.pv_shape if pv else fitted.price_shape)[:, lead]
+            width = (issued.pv_width_mw if pv else issued.price_width)[:, : STEPS - lead, lead]
+            shape = (issued.pv_shape if pv else issued.price_shape)[:, lead]
             inside = (missed >= width * shape[:, :1]) & (missed <= width * shape[:, -1:])
             counted = width > 0.1 * width.mean()
             covered.append(float((inside & counted).sum() / max(counted.sum(), 1)))

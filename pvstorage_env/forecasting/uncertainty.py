@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Days, Floats
+from pvstorage_env.data.series import When, forecasts_known
 from pvstorage_env.forecasting import history
 from pvstorage_env.forecasting.day_ahead import FORTNIGHT, Weights
 from pvstorage_env.forecasting.intraday import Known, Rows, spread_unit
 from pvstorage_env.forecasting.issued import QUANTILE_LEVELS
 from pvstorage_env.forecasting.regression import fit_weights, quantiles
 
-TRUTHS = {"pv_mw": "pv_mw", "price": "price_real_time"}
+TRUTHS = {name: truth for truth, name in forecasts_known(When.ISSUED).items()}
 NARROWEST = 0.02  # This is a share of the usual error.
 
 
@@ -52,7 +53,7 @@ def fit(days: Days, known: Known, issues: Known, rows: Rows) -> Weights:
 def predict(
     days: Days, known: Known, issues: Known, rows: Rows, weights: Weights
 ) -> dict[str, tuple[Floats, Floats]]:
-    """Return the widths and shapes of `pv_mw` and `price`, as `Forecasts` holds them."""
+    """Return the widths and shapes of both forecasts, as `Forecasts` holds them."""
     made = {}
     for key, errors in _errors(days, known, issues, rows):
         widths = np.zeros(issues[key].shape)
@@ -66,7 +67,10 @@ def _errors(days: Days, known: Known, issues: Known, rows: Rows) -> Iterator[tup
     unit = spread_unit(days, known)
     size = np.abs(days["price_real_time"] - days["price_day_ahead"]) / unit
     by_step = history.smoothed(history.usual(size.clip(max=5), FORTNIGHT, True, 1.0), 4)
-    usual = {"pv_mw": known["pv_day_ahead_width_mw"], "price": unit * (0.3 + 0.7 * by_step)}
+    usual = {
+        "pv_intraday_mw": known["pv_day_ahead_width_mw"],
+        "price_real_time_forecast": unit * (0.3 + 0.7 * by_step),
+    }
     for key, truth in TRUTHS.items():
         missed, expected = np.abs(days[truth][rows] - issues[key][:, :, 0]), usual[key][rows]
         floor = 0.05 * expected.max(axis=1, keepdims=True) + 1e-12

@@ -21,7 +21,6 @@ from pvstorage_env.observation.layout import (
     mean_of_leads,
     one_step_late,
 )
-from pvstorage_env.observation.paper import price_scale
 
 if TYPE_CHECKING:
     from pvstorage_env.task import Task
@@ -91,9 +90,7 @@ _MEANINGS = {
 
 def day_price_scale(task: "Task") -> Floats:
     """Return each day's unit of price, of the shape (days, 1)."""
-    if task.forecasts:
-        return task.forecasts.price_scale.astype(np.float64)
-    return price_scale(task.days["price_day_ahead"], task.config)
+    return task.forecasts.price_scale.astype(np.float64)
 
 
 def wear_per_mwh(config: Config, depth: float) -> float:
@@ -159,36 +156,30 @@ def _past(key: str, before: Floats, measured: Floats) -> dict[str, Floats]:
     }
 
 
-def _widths(key: str, widths: Floats | None) -> dict[str, Any]:
-    return {
-        f"{key}_width_{lead}": 0.0 if widths is None else mean_of_leads(widths, lead, lead + 1)
-        for lead in WIDTH_LEADS
-    }
+def _widths(key: str, widths: Floats) -> dict[str, Any]:
+    return {f"{key}_width_{lead}": mean_of_leads(widths, lead, lead + 1) for lead in WIDTH_LEADS}
 
 
 def _pv_mw(task: "Task") -> dict[str, Any]:
     days, night = task.days, np.zeros((len(task), PAST_STEPS))
     return {
         **_periods("pv", days["pv_day_ahead_mw"], task.issues("pv_intraday_mw")),
-        **_widths("pv", task.forecasts.pv_width_mw if task.forecasts else None),
+        **_widths("pv", task.forecasts.pv_width_mw),
         **_past("pv_error", night, days["pv_mw"] - days["pv_day_ahead_mw"]),
         "last_pv_error": one_step_late(days["pv_mw"] - days["pv_intraday_mw"]),
     }
 
 
 def _prices(task: "Task") -> dict[str, Any]:
-    days, fitted, market = task.days, task.forecasts, task.config.market
+    days, issued, market = task.days, task.forecasts, task.config.market
     day_ahead, real_time = days["price_day_ahead"], days["price_real_time"]
-    low = high = forecast = days["price_real_time_forecast"]
-    before = np.zeros((len(task), PAST_STEPS))
-    if fitted:
-        width, shape = fitted.price_width[:, :, 0], fitted.price_shape[:, 0]
-        low, high = forecast + width * shape[:, :1], forecast + width * shape[:, -1:]
-        before = fitted.spread_before
+    forecast = days["price_real_time_forecast"]
+    width, shape = issued.price_width[:, :, 0], issued.price_shape[:, 0]
+    low, high = forecast + width * shape[:, :1], forecast + width * shape[:, -1:]
     return {
         **_periods("price", day_ahead, task.issues("price_real_time_forecast")),
         **_periods("stake", _regulation_stake(task, days["capacity_price"], days["mileage_price"])),
-        **_widths("price", fitted.price_width if fitted else None),
+        **_widths("price", issued.price_width),
         "price_low": np.pad(low, ((0, 0), (0, 1))),
         "price_high": np.pad(high, ((0, 0), (0, 1))),
         "price_day_ahead_now": mean_ahead(day_ahead, 0, 1),
@@ -196,7 +187,7 @@ def _prices(task: "Task") -> dict[str, Any]:
         "price_rest_highest": highest_ahead(day_ahead, LOOKAHEAD_STEPS, STEPS),
         "terminal_price": ledger.terminal_price(day_ahead)[:, None],
         "capacity_price_now": mean_ahead(days["capacity_price"] / STEP_H, 0, 1),
-        **_past("spread", before, real_time - day_ahead),
+        **_past("spread", issued.spread_before, real_time - day_ahead),
         "last_price_error": one_step_late(real_time - forecast),
         "tracking_penalty": market.tracking_penalty,
         "curtailment_penalty": market.curtailment_penalty,
