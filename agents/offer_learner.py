@@ -13,10 +13,9 @@ from pvstorage_agents.network import Network
 from pvstorage_agents.recipe import OfferRecipe
 from pvstorage_env.data.days import Floats
 from pvstorage_env.forecasting.history import smoothed
-from pvstorage_env.model import ledger
-from pvstorage_env.model.plant import plant_of
 from pvstorage_env.observation.market import day_price_scale
 from pvstorage_env.offering.env import PVStorageOfferVectorEnv
+from pvstorage_env.offering.price_bet import price_bet
 from pvstorage_env.offering.steps import HOURS, STEPS_AN_HOUR
 from pvstorage_env.task import Task
 
@@ -101,8 +100,5 @@ def mean_offer_values(network: Network, operator: Any, task: Task, draws: int = 
 
 
 def _bet(task: Task) -> Floats:
-    """What a plan gains from the gap between the two prices, beyond offering the PV forecast."""
-    days = task.days
-    beyond_mw = days["plan_mw"] - days["pv_day_ahead_mw"]
-    prices = days["price_real_time"], days["price_day_ahead"]
-    return ledger.plan_gain(plant_of(task.config), beyond_mw, *prices)
+    """A planner starts by offering the PV forecast, so it bets only what it plans beyond that."""
+    return price_bet(task, task.days["pv_day_ahead_mw"])

@@ -6,12 +6,6 @@ offers. The step from the reference to it is the operation's, and the rest is th
 
 from itertools import cycle
 
-import numpy as np
-
-from pvstorage_env.data.days import Floats
-from pvstorage_env.model import ledger
-from pvstorage_env.model.plant import plant_of
-from pvstorage_env.task import Task
 from pvstorage_experiments.policies.runs import Run
 
 
@@ -28,16 +22,3 @@ def middle_runs(runs: list[Run], reference: str) -> dict[str, list[Run]]:
         ]
         for label in labels
     }
-
-
-def price_bet(task: Task) -> Floats:
-    """Return the part of each day's added value that the plan wins on the gap between the prices.
-
-    It is settled whatever the plant does, so it is a bet and no service of the battery.
-    """
-    plant, days = plant_of(task.config), task.days
-    plan_mw = days["plan_mw"]
-    if task.config.market.reference == "no_battery":
-        plan_mw = plan_mw - ledger.pv_only_plan_mw(plant, days["pv_day_ahead_mw"])
-    gain = ledger.plan_gain(plant, plan_mw, days["price_real_time"], days["price_day_ahead"])
-    return np.sum(gain, axis=1) + 0.0

@@ -15,8 +15,8 @@ from pvstorage_env.data.days import STEPS, Floats, clock
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, write_together
 from pvstorage_env.model.ledger import LEDGER_KEYS
+from pvstorage_env.offering.price_bet import price_bet
 from pvstorage_env.task import Task
-from pvstorage_experiments.evaluating.gains import price_bet
 from pvstorage_experiments.evaluating.playing import Benchmark
 from pvstorage_experiments.evaluating.rollout import actions_of, replay
 from pvstorage_experiments.jobs.folders import claim, locked
@@ -124,7 +124,7 @@ class Evaluation:
             policy=run.label,
             day=self.task.days.dates.astype(str),
             run=run.name,
-            price_bet=price_bet(benchmark.task_of(run)),
+            price_bet=price_bet(benchmark.task_of(run)).sum(axis=1) + 0.0,  # No zero gets a sign.
             planner_fallbacks=fell_back,
         )
 

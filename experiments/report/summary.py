@@ -16,9 +16,9 @@ from pvstorage_env.errors import InputError
 from pvstorage_env.forecasting.scores import errors_by_lead
 from pvstorage_env.model.dispatch import ZONES
 from pvstorage_env.model.ledger import LEDGER_KEYS
+from pvstorage_env.offering.price_bet import price_bet
 from pvstorage_env.task import Task
 from pvstorage_experiments import statistics
-from pvstorage_experiments.evaluating.gains import price_bet
 from pvstorage_experiments.evaluating.playing import Benchmark
 from pvstorage_experiments.jobs.provenance import source_fingerprint, versions
 from pvstorage_experiments.policies.runs import Player, Run
@@ -124,7 +124,7 @@ def _gain(benchmark: Benchmark, label: str, reference: str, middle: list[Run]) -
         return np.array([[day["added_value"] for day in benchmark.records(run)] for run in runs])
 
     def bets(runs: list[Run]) -> Floats:
-        return np.array([price_bet(benchmark.task_of(run)) for run in runs])
+        return np.array([price_bet(benchmark.task_of(run)).sum(axis=1) for run in runs])
 
     own, theirs = (
         [run for run in benchmark.runs if run.label == one] for one in (label, reference)
