@@ -20,6 +20,7 @@ from pvstorage_env.observation import LAYOUTS, LIMIT
 from pvstorage_env.observation.layout import STATE_MEANINGS
 from pvstorage_env.offering import steps as offer_steps
 from pvstorage_experiments.cli import app
+from pvstorage_experiments.report.table_writer import Table
 
 HERE = Path(__file__).resolve().parent
 FOLDER = HERE.parent / "reference"
@@ -68,9 +69,7 @@ def pages() -> dict[str, str]:
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [head, ["---"] * len(head), *rows]
-    cells = ([str(cell).replace("|", "&#124;") for cell in line] for line in lines)
-    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+    return Table("", head, [[*map(str, row)] for row in rows], numeric=False).markdown()
 
 
 def _escaped(text: str) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import write_text
+from pvstorage_experiments.report.table_writer import Table
 from pvstorage_experiments.report.tables import MISSING, money
 from pvstorage_experiments.statistics import Interval
 
@@ -14,8 +15,7 @@ _PLACE = re.compile(r"(<!-- table: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Return cells as a Markdown table whose first column names the row."""
-    lines = [header, ["---"] + ["--:"] * (len(header) - 1), *rows]
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+    return Table("", header, list(rows)).markdown()
 
 
 def share(interval: Interval | None, sign: str = "") -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from pvstorage_experiments.publishing.pages import table
 from pvstorage_experiments.publishing.workshop import Workshop
 from pvstorage_experiments.studies.findings import Study
 from pvstorage_experiments.studies.output import claims_table
@@ -24,8 +23,7 @@ def reproduction(workshop: Workshop) -> str:
 
 def _section(study: Study) -> Iterator[str]:
     yield f"### {study.title}"
-    for title, header, rows in (sheet.as_table() for sheet in study.sheets):
-        yield from [f"{title}:"] * bool(title) + [table(header, rows)]
+    yield from (sheet.as_table().markdown() for sheet in study.sheets)
     if study.claims:
-        yield table(*claims_table(study)[1:])
+        yield claims_table(study).markdown()
     yield from study.notes

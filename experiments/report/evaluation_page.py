@@ -8,6 +8,7 @@ from pvstorage_env.data.days import Days
 from pvstorage_experiments.jobs.parallel import run_jobs
 from pvstorage_experiments.report import page
 from pvstorage_experiments.report.notes import added_value_words, alerts, notes
+from pvstorage_experiments.report.table_writer import Table
 from pvstorage_experiments.report.tables import (
     Summary,
     config_words,
@@ -36,7 +37,7 @@ class _Picture(NamedTuple):
 def report_page(evaluation: "Evaluation", workers: int = 1) -> str:
     """Return the report. `workers` share the drawing."""
     summary = evaluation.summary
-    shown = {key: page.table(*table) for key, table in tables(summary).items()}
+    shown = {key: table.html() for key, table in tables(summary).items()}
     compared, split = len(summary["policies"]) > 1, "gain" in shown
     charts = ["ledger", "forecast_errors"] + ["differences"] * compared + ["gains"] * split
     jobs = [job for label in summary["policies"] for job in _chosen_days(evaluation, label)]
@@ -59,7 +60,7 @@ def report_page(evaluation: "Evaluation", workers: int = 1) -> str:
         *(shown[key] for key in ("operation", "zones") if key in shown),
         page.heading("How good the forecasts were"),
         drawn["forecast_errors",],
-        page.table(*forecast_table(summary)),
+        forecast_table(summary).html(),
         page.heading("Typical and worst days"),
     ]
     for label in summary["policies"]:
@@ -122,4 +123,4 @@ def _provenance(summary: Summary) -> str:
             seed = "".join(f", {one['algo']}, seed {one['seed']}" for one in sides if "seed" in one)
             amount = money(run["added_value"], scale=money_scale(summary))
             rows.append((label, f"{run['name']}{seed}: added value {amount}"))
-    return page.table("", ["Item", "Value"], rows, numeric=False)
+    return Table("", ["Item", "Value"], rows, numeric=False).html()

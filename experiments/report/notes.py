@@ -4,6 +4,7 @@ from functools import partial
 
 from pvstorage_env.data.checks import OPTIMISTIC
 from pvstorage_experiments.offers.plan_sources import in_words
+from pvstorage_experiments.report.table_writer import Table, wrap
 from pvstorage_experiments.report.tables import (
     Summary,
     can_bet,
@@ -12,11 +13,9 @@ from pvstorage_experiments.report.tables import (
     money,
     money_scale,
     shown_name,
-    table_text,
     tables,
     unit,
     with_bounds,
-    wrap,
 )
 
 FEW_DAYS = 10
@@ -36,7 +35,7 @@ def as_text(summary: Summary) -> str:
     """Return the warnings, tables and notes for a terminal."""
     top = map(wrap, [headline(summary), *alerts(summary)])
     said = "\n".join(map(wrap, [added_value_words(summary), *notes(summary)]))
-    return "\n\n".join([*top, *map(table_text, tables(summary).values()), said])
+    return "\n\n".join([*top, *map(Table.text, tables(summary).values()), said])
 
 
 def reference_words(summary: Summary) -> str:

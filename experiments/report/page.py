@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
 from typing import TYPE_CHECKING
@@ -49,24 +49,6 @@ def alert(text: str) -> str:
 def bullets(texts: Iterable[str]) -> str:
     """Return a list of notes."""
     return f'<ul class="notes">{"".join(f"<li>{escape(text)}</li>" for text in texts)}</ul>'
-
-
-def table(
-    title: str, header: Sequence[str], rows: Iterable[Sequence[str]], numeric: bool = True
-) -> str:
-    """Return a table whose first column names the row; `numeric` aligns the rest to the right."""
-    head = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in header)
-    body = "\n".join(
-        f'<tr><th scope="row">{escape(name)}</th>'
-        + "".join(f"<td>{escape(cell)}</td>" for cell in cells)
-        + "</tr>"
-        for name, *cells in rows
-    )
-    caption = f"<caption>{escape(title)}</caption>" if title else ""
-    return (
-        f'<div class="scroll"><table class="{"numeric" if numeric else "text"}">{caption}\n'
-        f"<thead><tr>{head}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div>"
-    )
 
 
 def picture(figure: "Figure", caption: str) -> str:

@@ -1,38 +1,26 @@
 """A summary as tables, which the terminal and the report both show."""
 
 import math
-import shutil
-import textwrap
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
-
-from rich.cells import cell_len
+from typing import Any
 
 from pvstorage_env.config import load_config, nearest_preset
 from pvstorage_env.data.days import STEP_H
 from pvstorage_env.model import ledger
+from pvstorage_experiments.report.table_writer import Table
 
 Summary = Mapping[str, Any]
 # Each column has a title, and makes its cell from a policy's part of the summary.
 Columns = dict[str, Callable[[Any], str]]
 
 MISSING = "-"
-TEXT_WIDTH = 100
 MONEY_DIGITS = 3
 # Less than this is what rounding leaves of nothing.
 LEAST_MONEY = 1e-6
 FORECAST_TITLES = {"price_real_time": "Real-time price", "pv_mw": "PV"}
 NAIVE_TITLES = {"price_real_time": "Day-ahead price", "pv_mw": "Day-ahead PV forecast"}
 TABLED_LEADS = (0, 1, 3, 7, 15)
-
-
-class Table(NamedTuple):
-    """Cells of plain text; the first column names the row."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
 
 
 def money(value: float, sign: str = "", scale: float = 0.0) -> str:
@@ -131,42 +119,6 @@ def forecast_table(summary: Summary) -> Table:
         ]
     leads = [f"{lead * STEP_H * 60:.0f} min" for lead in TABLED_LEADS]
     return Table("Mean absolute error, by the time until the step", ["Forecast", *leads], rows)
-
-
-def wrap(text: str) -> str:
-    """Return a sentence in lines that fit the terminal. Paths and dates stay whole."""
-    whole: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
-    return textwrap.fill(text, min(_terminal_width(), TEXT_WIDTH), subsequent_indent="  ", **whole)
-
-
-def table_text(table: Table) -> str:
-    """Return a table in aligned columns, in as few parts as fit the terminal."""
-    names, *columns = (
-        _aligned(cells, left=at == 0)
-        for at, cells in enumerate(zip(table.header, *table.rows, strict=True))
-    )
-    parts = [[names]]
-    for count in range(1, len(columns) + 1):
-        size = math.ceil(len(columns) / count)
-        parts = [[names, *columns[at : at + size]] for at in range(0, len(columns), size)]
-        if all(cell_len(_lines(part)[0]) <= _terminal_width() for part in parts):
-            break
-    return wrap(table.title) + "\n" + "\n\n".join("\n".join(_lines(part)) for part in parts)
-
-
-def _terminal_width() -> int:
-    return shutil.get_terminal_size((TEXT_WIDTH, 0)).columns
-
-
-def _aligned(cells: tuple[str, ...], left: bool) -> list[str]:
-    """A column's header, rule and cells, all of one width."""
-    width = max(map(cell_len, cells))
-    gaps = ((cell, " " * (width - cell_len(cell))) for cell in (cells[0], "-" * width, *cells[1:]))
-    return [cell + gap if left else gap + cell for cell, gap in gaps]
-
-
-def _lines(columns: list[list[str]]) -> list[str]:
-    return ["  ".join(row) for row in zip(*columns, strict=True)]
 
 
 def _table(summary: Summary, title: str, columns: Columns) -> Table:

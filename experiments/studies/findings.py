@@ -8,7 +8,8 @@ from typing import Any, Literal, NamedTuple
 from matplotlib.figure import Figure
 
 from pvstorage_env.data.days import Floats
-from pvstorage_experiments.report.tables import MISSING, Table, money
+from pvstorage_experiments.report.table_writer import Table
+from pvstorage_experiments.report.tables import MISSING, money
 from pvstorage_experiments.statistics import mean_interval, ratio_interval
 
 HOLDS, UNDECIDED, FAILS = "holds", "undecided", "does not hold"

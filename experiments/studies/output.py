@@ -8,7 +8,8 @@ from pathlib import Path
 from pvstorage_env.files import atomic_path, write_text
 from pvstorage_experiments.jobs.folders import claim
 from pvstorage_experiments.report import page
-from pvstorage_experiments.report.tables import MISSING, Table
+from pvstorage_experiments.report.table_writer import Table
+from pvstorage_experiments.report.tables import MISSING
 from pvstorage_experiments.studies.findings import Claim, Picture, Study
 from pvstorage_experiments.studies.reproduction import FORMAT, FORMAT_VERSION, Reproduction
 
@@ -59,15 +60,18 @@ def studies_page(reproduction: Reproduction) -> str:
         ("Bootstrap", f"{bootstrap['resamples']:,} draws in blocks of {' and '.join(blocks)}"),
         ("Versions", ", ".join(f"{name} {number}" for name, number in summary["versions"].items())),
     ]
-    parts += [page.heading("What was run"), page.table("", ["Item", "Value"], rows, numeric=False)]
+    parts += [
+        page.heading("What was run"),
+        Table("", ["Item", "Value"], rows, numeric=False).html(),
+    ]
     return page.page("The paper's studies, rerun", parts, GENERATOR)
 
 
 def _section(study: Study) -> Iterator[str]:
     yield page.heading(study.title)
-    yield from (page.table(*sheet.as_table()) for sheet in study.sheets)
+    yield from (sheet.as_table().html() for sheet in study.sheets)
     if study.claims:
-        yield page.table(*claims_table(study))
+        yield claims_table(study).html()
     yield from map(page.paragraph, study.notes)
     yield from (page.picture(picture.figure, picture.caption) for picture in study.pictures)
 

@@ -8,7 +8,8 @@ from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEPS
 from pvstorage_experiments import statistics
 from pvstorage_experiments.jobs.provenance import source_fingerprint, versions
-from pvstorage_experiments.report.tables import TEXT_WIDTH, headline, table_text
+from pvstorage_experiments.report.table_writer import TEXT_WIDTH
+from pvstorage_experiments.report.tables import headline
 from pvstorage_experiments.studies import paper
 from pvstorage_experiments.studies.findings import FAILS, HOLDS, UNDECIDED, Claim, Json, Study
 from pvstorage_experiments.studies.lab import Lab, describe
@@ -103,7 +104,7 @@ class Reproduction:
         parts = [_wrapped([self.headline(), *self.notes()])]
         for study in self.studies.values():
             parts.append(f"{study.title}\n{'=' * len(study.title)}")
-            parts += [table_text(sheet.as_table()) for sheet in study.sheets]
+            parts += [sheet.as_table().text() for sheet in study.sheets]
             parts += ["\n".join(_claim_lines(study.claims)), _wrapped(study.notes)]
             if study.pictures:
                 parts.append(f"Figures: {', '.join(picture.name for picture in study.pictures)}")
