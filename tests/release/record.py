@@ -1,8 +1,11 @@
 """Records what a release promises, for test_release.py. It must run under that release.
 
-    PYTHONPATH=<the release's packages> python record.py <a new folder>
+    PYTHONPATH=<the release's packages> python record.py <the release's commit>
 
-A recording is never made again: a test that fails against it has found a broken promise.
+`git archive <commit>` gives the packages, once `agents`, `baselines` and `experiments` have the
+prefix `pvstorage_`. The recording goes into a new folder of the commit's name, since the first two
+releases both called themselves 0.1.0. It is never made again: a test that fails against it has
+found a broken promise.
 """
 
 import inspect
@@ -10,9 +13,11 @@ import json
 import os
 import shutil
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+from typing import NamedTuple
 
 import gymnasium
 import numpy as np
@@ -36,10 +41,30 @@ MODULES = {
     "pvstorage_experiments.offline": ("export_minari",),
     "pvstorage_experiments.training": (),
 }
-IDS = ("PVStorage-v0", "PVStorageRealistic-v0")
-SOURCES = {"train": {}, "test": {"split": "test"}, "stored": {"data": "days.csv", "split": "all"}}
+MARKET_MODULES = MODULES | {
+    "pvstorage_env.augment": ("augment",),
+    "pvstorage_env.data.markets": ("MarketParameters", "generate_market", "random_market"),
+    "pvstorage_env.downloading": (),
+    "pvstorage_env.forecasting.custom": ("Past",),
+    "pvstorage_env.forecasting.scores": ("LeadErrors", "errors_by_lead"),
+    "pvstorage_env.offering.env": ("PVStorageOfferEnv", "PVStorageOfferVectorEnv"),
+    "pvstorage_env.offering.steps": ("OfferSteps",),
+    "pvstorage_env.planner": ("GATE_SERIES",),
+    "pvstorage_env.render": ("draw_day",),
+    "pvstorage_agents.saved": ("SavedPolicy", "load_policy", "shipped_path"),
+    "pvstorage_agents.saved_planner": ("load_planner",),
+    "pvstorage_experiments.training": ("TrainingRun", "train"),
+}
+SOURCES = {
+    "train": {},
+    "test": {"split": "test"},
+    "stored": {"data": "days.csv", "split": "all"},
+    "market": {"config": "market", "split": "test"},
+    "stored-operator": {"config": "plant.toml", "data": "days.csv", "operator": "./finished"},
+}
 TASK = {"config": "plant.toml", "data": "days.csv", "workers": 1}
 TRAINING = TASK | {"steps": 4000, "recipe_file": "recipe.toml", "milp": False}
+OFFER_STAGE = {"stage": "offer", "steps": 800}
 RECIPE = """version = 1
 [common]
 augment_days = 0
@@ -48,6 +73,14 @@ validation_draws = 0
 layers = [4]
 envs = 8
 batch_size = 384
+"""
+MARKET_RECIPE = """[sac]
+layers = [4]
+envs = 8
+[offer]
+layers = [4]
+envs = 8
+batch_size = 96
 """
 
 
@@ -64,8 +97,8 @@ def signature(thing):
     )
 
 
-def public_names():
-    for name, more in MODULES.items():
+def public_names(modules):
+    for name, more in modules.items():
         module = import_module(name)
         for member in (*getattr(module, "__all__", ()), *more):
             yield f"{name}:{member}", signature(thing := getattr(module, member))
@@ -86,17 +119,26 @@ def episode(env_id, source):
     """A seeded day's date, the sums of its info and observations, and each reward."""
     env = gymnasium.make(f"pvstorage_env:{env_id}", **SOURCES[source])
     first, info = env.reset(seed=11)
-    actions = np.sin(np.arange(96 * 3) ** 2).reshape(96, 3)
+    shape = (24 if "Offer" in env_id else 96, *env.action_space.shape)
+    actions = np.sin(np.arange(np.prod(shape)) ** 2).reshape(shape)
     observations, rewards, _, _, infos = zip(*map(env.step, actions), strict=True)
     return {
-        "day": info["day"],
+        "day": info["day"] if "day" in info else info["day_index"],
         "info": {key: sum(each[key] for each in infos) for key in infos[0]},
         "observations": np.sum([first, *observations], axis=0, dtype=float).round(5).tolist(),
         "rewards": np.round(rewards, 6).tolist(),
     }
 
 
-def write_inputs():
+def shipped_values(preset):
+    """What the shipped operators and planner add on two test days."""
+    from pvstorage_experiments import evaluate
+
+    result = evaluate("ppo,sac,ppo@ppo", config=preset, days=2, workers=1, gain_split=False)
+    return result.days.added_value.round(3).tolist()
+
+
+def write_paper_inputs():
     from pvstorage_env import Days, Signal
     from pvstorage_env.builtin import builtin_days
     from pvstorage_env.tidy import write_tidy
@@ -109,13 +151,71 @@ def write_inputs():
     Path("recipe.toml").write_text(RECIPE)
 
 
-def write_results():
-    from pvstorage_agents import trainer
-    from pvstorage_experiments import evaluate
+def write_market_inputs():
+    """Two weeks, the fewest that forecasts are fitted on, with the MILP's offers."""
+    from pvstorage_env import Days
+    from pvstorage_env.builtin import builtin_days
+    from pvstorage_env.tidy import write_tidy
+    from pvstorage_experiments.cli import app
+
+    days = builtin_days().take(range(100, 114))
+    series = {key: days[key].round() for key in ("pv_mw", "price_day_ahead", "price_real_time")}
+    write_tidy(Days(days.dates, series, currency="CNY"), "days.csv")
+    Path("plant.toml").write_text('version = 1\npreset = "market"\n[battery]\npower_mw = 10\n')
+    Path("recipe.toml").write_text(RECIPE + MARKET_RECIPE)
+    plan = "plan --config plant.toml --data days.csv --out days.csv --workers 1 --quiet"
+    app(plan.split(), standalone_mode=False)
+
+
+class Release(NamedTuple):
+    """What is recorded of a release. A run is a folder's name with its arguments to `train`."""
+
+    modules: dict
+    episodes: dict
+    write_inputs: Callable
+    finished: dict
+    interrupted: dict
+    policies: str
+    shipped_presets: tuple = ()
+
+
+RELEASES = {
+    "943437f": Release(
+        MODULES,
+        dict.fromkeys(("PVStorage-v0", "PVStorageRealistic-v0"), ("train", "test", "stored")),
+        write_paper_inputs,
+        finished={"finished": {}},
+        interrupted={"interrupted": {}},
+        policies="rule,mine=./finished",
+    ),
+    "5bad66e": Release(
+        MARKET_MODULES,
+        {
+            "PVStorageMarket-v0": ("train", "test", "stored"),
+            "PVStorageOffer-v0": ("train", "market", "stored-operator"),
+        },
+        write_market_inputs,
+        finished={"finished": {}, "sac": {"algo": "sac"}, "planner": OFFER_STAGE},
+        interrupted={"interrupted": {}, "interrupted-planner": OFFER_STAGE},
+        policies="rule,mine=./finished,other=./sac,pair=./finished@./planner",
+        shipped_presets=("paper", "realistic", "market"),
+    ),
+}
+
+
+def train_run(folder, arguments):
     from pvstorage_experiments.training import train
 
-    train("ppo", "finished", **TRAINING)
-    evaluate("rule,mine=./finished", out="result", **TASK)
+    train(**{"algo": "ppo", "out": folder} | TRAINING | arguments)
+
+
+def write_results(release):
+    from pvstorage_agents import trainer
+    from pvstorage_experiments import evaluate
+
+    for run in release.finished.items():
+        train_run(*run)
+    evaluate(release.policies, out="result", days=1, **TASK)
     save, trainer.CHECKPOINT_EVERY_S = trainer._Trainer._save_checkpoint, 0
 
     def save_and_stop(self):
@@ -123,20 +223,31 @@ def write_results():
         raise KeyboardInterrupt
 
     trainer._Trainer._save_checkpoint = save_and_stop
-    with suppress(KeyboardInterrupt):
-        train("ppo", "interrupted", **TRAINING)
+    for run in release.interrupted.items():
+        with suppress(KeyboardInterrupt):
+            train_run(*run)
     for path in list(Path().glob("*/*/tensorboard")):
         shutil.rmtree(path)
-    for path in (*Path().glob("*/*.png"), Path("result/report.html")):
+    for path in (*Path().glob("*/*.png"), *Path().glob("*/.*.lock"), Path("result/report.html")):
         path.unlink()
+
+
+def write_release(release):
+    release.write_inputs()
+    write_results(release)
+    Path("names.json").write_text(json.dumps(dict(public_names(release.modules)), indent=0) + "\n")
+    Path("flags.json").write_text(json.dumps(flags(), indent=0) + "\n")
+    played = (
+        {"id": env_id, "source": source, **episode(env_id, source)}
+        for env_id, sources in release.episodes.items()
+        for source in sources
+    )
+    Path("episodes.jsonl").write_text("".join(json.dumps(one) + "\n" for one in played))
+    if shipped := {preset: shipped_values(preset) for preset in release.shipped_presets}:
+        Path("shipped.json").write_text(json.dumps(shipped) + "\n")
 
 
 if __name__ == "__main__":
     Path(sys.argv[1]).mkdir()
     os.chdir(sys.argv[1])
-    write_inputs()
-    write_results()
-    Path("names.json").write_text(json.dumps(dict(public_names()), indent=0) + "\n")
-    Path("flags.json").write_text(json.dumps(flags(), indent=0) + "\n")
-    played = ({"id": name, "source": at, **episode(name, at)} for name in IDS for at in SOURCES)
-    Path("episodes.jsonl").write_text("".join(json.dumps(one) + "\n" for one in played))
+    write_release(RELEASES[sys.argv[1]])
