@@ -2,9 +2,8 @@
 
 import copy
 import hashlib
-import zipfile
+import io
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from pvstorage_env.data.days import FORECAST_SERIES, STEPS, Days, Floats
 from pvstorage_env.data.series import When, columns_known
 from pvstorage_env.data.simulate import simulated_spread
 from pvstorage_env.errors import InputError
-from pvstorage_env.files import atomic_path, cache_folder
+from pvstorage_env.files import cache_folder, read_cached, write_cached
 from pvstorage_env.forecasting import custom, day_ahead, history, intraday, uncertainty
 from pvstorage_env.forecasting.custom import Forecaster
 from pvstorage_env.forecasting.day_ahead import Weights
@@ -125,13 +124,12 @@ class _Model:
         if forecaster:
             self._fit(train)
             return
-        try:
-            with np.load(path) as file:
-                self._weights: Weights = dict(file)
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+        if kept := read_cached(path):
+            self._weights: Weights = dict(np.load(io.BytesIO(kept)))
+        else:
             self._fit(train)
-            with suppress(InputError), atomic_path(path) as scratch:  # The cache is optional.
-                np.savez(scratch, **self._weights)  # type: ignore[arg-type]
+            np.savez(packed := io.BytesIO(), **self._weights)  # type: ignore[arg-type]
+            write_cached(path, packed.getvalue())
 
     def forecast(self, days: Days, rows: Rows) -> _Result:
         """Return the forecast series and the issues of the days at `rows`."""
