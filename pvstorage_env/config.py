@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS
-from pvstorage_env.errors import InputError
+from pvstorage_env.errors import InputError, warn_once
 from pvstorage_env.files import PathLike
 
 CONFIG_VERSION = 1
@@ -195,7 +195,7 @@ class Config(_Section):
 
     def replace(self, changes: Mapping[str, Any]) -> "Config":
         """Return a copy with nested `changes`, such as `{"battery": {"power_mw": 10}}`."""
-        return _validate(_merge(self.model_dump(), changes), "config")
+        return _changed(self.model_dump(), changes, "config")
 
     def changes_from(self, other: "Config") -> dict[str, Any]:
         """Return this config's values, by dotted key, where they differ from `other`."""
@@ -288,7 +288,18 @@ def _from_changes(changes: Mapping[str, Any], preset: str, origin: str) -> Confi
     name = str(changes.pop("preset", preset)).strip().lower()
     if name not in PRESETS:
         raise InputError(f"{origin}: preset '{name}' is not one of {', '.join(PRESETS)}")
-    return _validate(_merge(PRESETS[name], changes), origin)
+    return _changed(PRESETS[name], changes, origin)
+
+
+def _changed(base: Mapping[str, Any], changes: Mapping[str, Any], origin: str) -> Config:
+    config, ageing = _validate(_merge(base, changes), origin), changes.get("ageing")
+    given = ageing.keys() if isinstance(ageing, Mapping) and config.ageing.cycle_life else ()
+    if "cycle_life" in given and "life_scale" not in given and config.ageing.life_scale != 1:
+        warn_once(
+            f"{origin}: your ageing.cycle_life is multiplied by the preset's life_scale of "
+            f"{config.ageing.life_scale:g}; set ageing.life_scale = 1 to use the table as it is."
+        )
+    return config
 
 
 def _validate(values: Mapping[str, Any], origin: str) -> Config:

@@ -2,13 +2,12 @@
 
 import logging
 from collections.abc import Collection
-from functools import cache
 
 import numpy as np
 
 from pvstorage_env.config import PRESETS, Config, load_config, nearest_preset
 from pvstorage_env.data.days import PRICE_SERIES, Days, clock
-from pvstorage_env.errors import InputError
+from pvstorage_env.errors import InputError, warn_once
 
 OPTIMISTIC = (
     "OPTIMISTIC: the price forecasts are the measured prices plus a little noise, so policies "
@@ -96,13 +95,7 @@ def check_days(days: Days, config: Config) -> None:
     _check_pv_size(days, config)
     _check_money(days, config)
     for note in (*hourly_leaks(days, config), *_plan_leaks(days, config)):
-        _warn_once(note)
-
-
-@cache
-def _warn_once(note: str) -> None:
-    """A command loads the same days several times."""
-    logger.warning("%s", note)
+        warn_once(note)
 
 
 def _plan_leaks(days: Days, config: Config) -> list[str]:

@@ -69,6 +69,7 @@ class Days:
             fingerprint of the config it was made for.
         signal: AGC finer than the `agc` series, which it overrides.
         split_sizes: The numbers of train and validation days, where not 70% and 10%.
+        interpolated: The series whose gaps were filled with the help of later values.
         in_order: The dates must rise, except where `take` was asked for another order.
     """
 
@@ -81,6 +82,7 @@ class Days:
     plan_source: str = ""
     signal: Signal | None = None
     split_sizes: tuple[int, int] | None = None
+    interpolated: frozenset[str] = field(default=frozenset(), kw_only=True)
     in_order: bool = field(default=True, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -91,7 +93,8 @@ class Days:
         _check_order(self)
         series = {key: self._checked(key, values) for key, values in self.series.items()}
         object.__setattr__(self, "series", series)
-        for labels in ("simulated", "causal"):  # They are used as keys, which a set cannot be.
+        # They are used as keys, which a set cannot be.
+        for labels in ("simulated", "causal", "interpolated"):
             object.__setattr__(self, labels, frozenset(getattr(self, labels)))
 
     def _checked(self, key: str, values: ArrayLike) -> Floats:

@@ -3,6 +3,7 @@
 import pytest
 
 from pvstorage_env import Config, InputError, load_config
+from pvstorage_env.errors import warn_once
 
 
 @pytest.mark.parametrize(
@@ -39,3 +40,15 @@ def test_changes_apply_on_top_of_a_preset():
 def test_the_fingerprint_follows_values_and_not_their_spelling():
     same, other = (load_config({"battery": {"power_mw": value}}) for value in (14, 15))
     assert Config().fingerprint() == same.fingerprint() != other.fingerprint()
+
+
+def test_an_own_cycle_life_under_a_presets_scale_draws_a_warning(caplog):
+    warn_once.cache_clear()
+    table = {"cycle_life": [[0.1, 60_000], [1.0, 4_000]]}
+    load_config({"ageing": table})
+    load_config({"ageing": table | {"life_scale": 10}}, "market").replace({"ageing": {}})
+    assert not caplog.messages
+    assert load_config({"ageing": table}, "market").ageing.life_scale == 10
+    assert "life_scale of 10; set ageing.life_scale = 1" in caplog.text
+    load_config({"ageing": {"life_scale": 3}}).replace({"ageing": table})
+    assert "life_scale of 3" in caplog.text

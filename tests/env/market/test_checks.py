@@ -18,7 +18,7 @@ def scaled(factor, *keys):
 @pytest.fixture
 def warnings_of(caplog):
     def load_twice(preset, days):
-        checks._warn_once.cache_clear()
+        checks.warn_once.cache_clear()
         caplog.clear()
         for split in ("validation", "test"):
             load_task(preset, days, split=split)
