@@ -20,9 +20,9 @@ from pvstorage_experiments.studies.findings import (
     difference,
     exact,
 )
-from pvstorage_experiments.studies.lab import SCENARIOS, Lab, with_mode, with_price
 from pvstorage_experiments.studies.presets import both_presets
 from pvstorage_experiments.studies.sensitivity import base_price
+from pvstorage_experiments.studies.study_setup import SCENARIOS, StudySetup, with_mode, with_price
 
 MODES = ("zoned", "proportional")
 # The search steps by this factor until the answer changes, then narrows the last step.
@@ -48,13 +48,13 @@ class Curve(NamedTuple):
     base: float
 
 
-def break_even(lab: Lab) -> Study:
+def break_even(setup: StudySetup) -> Study:
     """Search the price for both kinds of regulation under both presets."""
     curves = {
-        name: {mode: _curve(lab, config, mode) for mode in MODES}
-        for name, config in both_presets(lab.config).items()
+        name: {mode: _curve(setup, config, mode) for mode in MODES}
+        for name, config in both_presets(setup.config).items()
     }
-    unit, rows, details = f"{lab.currency}/MWh", [], []
+    unit, rows, details = f"{setup.currency}/MWh", [], []
     for name, modes in curves.items():
         for mode, curve in modes.items():
             rows.append(_row(f"{name}, {mode}", curve))
@@ -63,7 +63,7 @@ def break_even(lab: Lab) -> Study:
             [money(price), *(curve.gains.get(price) for curve in modes.values())]
             for price in prices
         ]
-        title = f"Gain over energy only under the {name} preset, {lab.unit(sweep=True)}"
+        title = f"Gain over energy only under the {name} preset, {setup.unit(sweep=True)}"
         details.append(Sheet(title, [unit, *(SCENARIOS[mode] for mode in modes)], lines))
     header = ["Preset, regulation", "Base price", "Stops paying at", "From", "To", "Floor a day"]
     notes = [
@@ -75,7 +75,7 @@ def break_even(lab: Lab) -> Study:
     ]
     sheets = [Sheet(f"Battery price, {unit}", header, rows), *details]
     title = "The battery price at which regulation stops paying"
-    return Study(title, sheets, notes=notes, pictures=[_picture(lab, curves)])
+    return Study(title, sheets, notes=notes, pictures=[_picture(setup, curves)])
 
 
 def search(gain_at: Callable[[float], Estimate], base: float, floor: float) -> Curve:
@@ -128,9 +128,9 @@ def _falls(excess: Mapping[float, float]) -> list[float]:
     return [0.0] * (points[0][1] <= 0) + inside + [math.inf] * (points[-1][1] > 0)
 
 
-def _curve(lab: Lab, config: Config, mode: str) -> Curve:
+def _curve(setup: StudySetup, config: Config, mode: str) -> Curve:
     def column(key: str, mode: str, price: float) -> Floats:
-        return lab.play(with_price(with_mode(config, mode), price), sweep=True)[key]
+        return setup.play(with_price(with_mode(config, mode), price), sweep=True)[key]
 
     def gain_at(price: float) -> Estimate:
         return difference(column("profit", mode, price), column("profit", "off", price))
@@ -154,7 +154,7 @@ def _row(name: str, curve: Curve) -> list[Cell]:
     return [name, exact(curve.base), *map(cell, crossing(curve)), exact(curve.floor)]
 
 
-def _picture(lab: Lab, curves: Mapping[str, Mapping[str, Curve]]) -> Picture:
+def _picture(setup: StudySetup, curves: Mapping[str, Mapping[str, Curve]]) -> Picture:
     figure = new_figure(3.6)
     for axes, (name, modes) in zip(figure.subplots(1, len(curves)), curves.items(), strict=True):
         for mode, curve in modes.items():
@@ -167,7 +167,7 @@ def _picture(lab: Lab, curves: Mapping[str, Mapping[str, Curve]]) -> Picture:
         axes.set_xticks(ticks, [money(tick) for tick in ticks])
         axes.minorticks_off()
         axes.yaxis.set_major_formatter("{x:,g}")
-        labels = (f"Gain, {lab.currency} a day", f"Battery price, {lab.currency}/MWh")
+        labels = (f"Gain, {setup.currency} a day", f"Battery price, {setup.currency}/MWh")
         dress(axes, *labels, title=f"The {name} preset", legend=True)
     caption = (
         "Regulation's gain over energy only at each battery price tried, with its 95% interval. "

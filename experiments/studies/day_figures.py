@@ -18,7 +18,7 @@ from pvstorage_env.planner import planning_view
 from pvstorage_env.render import BLUE, GREEN, GREY, ORANGE, RED, Trace
 from pvstorage_experiments.studies.drawing import area, dress, legend_above, new_figure, steps
 from pvstorage_experiments.studies.findings import Picture
-from pvstorage_experiments.studies.lab import SCENARIOS, Lab, Outcome
+from pvstorage_experiments.studies.study_setup import SCENARIOS, Outcome, StudySetup
 
 ZONE_COLOURS = {
     zone.replace("_", "-").capitalize(): colour
@@ -27,62 +27,62 @@ ZONE_COLOURS = {
 REGULATING = ("zoned", "proportional")
 
 
-def scenario_pictures(lab: Lab, runs: Mapping[str, Outcome]) -> list[Picture]:
+def scenario_pictures(setup: StudySetup, runs: Mapping[str, Outcome]) -> list[Picture]:
     """Return Figures 5 to 8 from the three scenarios."""
-    traces = {mode: run.trace(lab.shown_row) for mode, run in runs.items()}
-    day = lab.shown_day
+    traces = {mode: run.trace(setup.shown_row) for mode, run in runs.items()}
+    day = setup.shown_day
     return [
         Picture(
             "figure5",
-            _dispatch(lab, traces),
+            _dispatch(setup, traces),
             f"After Figure 5: the three scenarios on {day}. Positive power discharges.",
         ),
         Picture(
             "figure6",
-            _two_stages(lab, runs, traces),
+            _two_stages(setup, runs, traces),
             f"After Figure 6: the day-ahead solution for {day}, and what the rolling MILP did.",
         ),
         Picture(
             "figure7",
-            _signal(lab),
+            _signal(setup),
             f"After Figure 7: the AGC signal on {day}, and its samples on all days by zone.",
         ),
         Picture(
             "figure8",
-            _responses(lab, traces),
+            _responses(setup, traces),
             f"After Figure 8: the bid and the mean response of each step on {day}, with and "
             "without zones. The two upper zones call for full power whatever the bid.",
         ),
     ]
 
 
-def initial_soc_picture(lab: Lab, runs: Mapping[float, Outcome]) -> Picture:
+def initial_soc_picture(setup: StudySetup, runs: Mapping[float, Outcome]) -> Picture:
     """Return Figure 9 from the zoned scenario at each initial SOC."""
     figure = new_figure(4.2)
     grid = figure.subplots(2, len(runs), sharex=True, sharey="row", squeeze=False)
     for at, (soc, run) in enumerate(runs.items()):
-        trace, (power, level) = run.trace(lab.shown_row), grid[:, at]
+        trace, (power, level) = run.trace(setup.shown_row), grid[:, at]
         _draw_battery(power, trace)
         _draw_soc(level, trace, run.config)
         dress(power, "MW" * (at == 0), title=f"Initial SOC {soc}")
         dress(level, "SOC" * (at == 0), "Hour")
         level.set_xticks(range(0, 25, 6))
     legend_above(figure)
-    caption = f"After Figure 9: the zoned scenario on {lab.shown_day} from each initial SOC."
+    caption = f"After Figure 9: the zoned scenario on {setup.shown_day} from each initial SOC."
     return Picture("figure9", figure, caption)
 
 
-def _dispatch(lab: Lab, traces: Mapping[str, Trace]) -> Figure:
+def _dispatch(setup: StudySetup, traces: Mapping[str, Trace]) -> Figure:
     figure = new_figure(6.6)
     grid = figure.subplots(4, 3, sharex=True, sharey="row", height_ratios=[1.4, 0.8, 1.3, 1])
-    units = ("MW", f"{lab.currency}/MWh", "MW", "SOC")
+    units = ("MW", f"{setup.currency}/MWh", "MW", "SOC")
     for at, (mode, trace) in enumerate(traces.items()):
         plant, price, power, level = grid[:, at]
         area(plant, trace["pv_mw"], ORANGE, "PV", alpha=0.45)
         steps(plant, trace["export_mw"], "black", "Export", lw=0.8)
         steps(price, trace["price_real_time"], RED, "Real-time price")
         _draw_battery(power, trace)
-        _draw_soc(level, trace, lab.config)
+        _draw_soc(level, trace, setup.config)
         for axes, unit in zip(grid[:, at], units, strict=True):
             title = f"Scenario {at + 1}: {SCENARIOS[mode].lower()}" * (axes is plant)
             dress(axes, unit * (at == 0), "Hour" * (axes is level), title)
@@ -90,7 +90,9 @@ def _dispatch(lab: Lab, traces: Mapping[str, Trace]) -> Figure:
     return figure
 
 
-def _two_stages(lab: Lab, runs: Mapping[str, Outcome], traces: Mapping[str, Trace]) -> Figure:
+def _two_stages(
+    setup: StudySetup, runs: Mapping[str, Outcome], traces: Mapping[str, Trace]
+) -> Figure:
     figure = new_figure(4.8)
     grid = figure.subplots(2, 2, sharex=True, sharey="row", height_ratios=[1.6, 1])
     for at, mode in enumerate(REGULATING):
@@ -102,7 +104,7 @@ def _two_stages(lab: Lab, runs: Mapping[str, Outcome], traces: Mapping[str, Trac
         steps(export, trace["export_mw"], BLUE, "Export")
         area(bid, trace["bid_mw"], GREEN, "Intraday bid", alpha=0.35)
         stage = Stage(run.config, day_ahead=True)
-        inputs = day_ahead_inputs(stage, planning_view(run.task, lab.shown_row))
+        inputs = day_ahead_inputs(stage, planning_view(run.task, setup.shown_row))
         if solution := Solver(stage).solve(inputs):
             bids_mw = solution.values["bid_mw"].reshape(-1, STEPS)
             steps(bid, np.dot(inputs["probability"], bids_mw), "black", "Expected day-ahead bid")
@@ -112,12 +114,12 @@ def _two_stages(lab: Lab, runs: Mapping[str, Outcome], traces: Mapping[str, Trac
     return figure
 
 
-def _signal(lab: Lab) -> Figure:
+def _signal(setup: StudySetup) -> Figure:
     figure = new_figure(3.2)
     day, spread = figure.subplots(1, 2, sharey=True, width_ratios=[3.5, 1])
     # Selecting gives the signals that were played; a train split's own bank holds others.
-    signals = lab.task.select(range(len(lab.task))).signals
-    samples = signals[lab.shown_row]
+    signals = setup.task.select(range(len(setup.task))).signals
+    samples = signals[setup.shown_row]
     if samples.shape[1] > 1:
         hours = np.linspace(0, 24, samples.size)
         day.plot(hours, samples.ravel(), color=GREY, linewidth=0.2, label="Samples")
@@ -126,8 +128,8 @@ def _signal(lab: Lab) -> Figure:
     bins = np.linspace(-1, 1, 41)
     spread.hist(signals.ravel(), bins, weights=weights, orientation="horizontal", color=GREY)
     spread.xaxis.set_major_formatter("{x:.0%}")
-    edges = (0, *lab.config.regulation.zones, 1.05)
-    zone = zone_of(plant_of(lab.config), signals)
+    edges = (0, *setup.config.regulation.zones, 1.05)
+    zone = zone_of(plant_of(setup.config), signals)
     for at, (name, colour) in enumerate(ZONE_COLOURS.items()):
         style = {"color": colour, "alpha": 0.2, "linewidth": 0, "zorder": 0}
         for axes in (day, spread):
@@ -141,7 +143,7 @@ def _signal(lab: Lab) -> Figure:
     return figure
 
 
-def _responses(lab: Lab, traces: Mapping[str, Trace]) -> Figure:
+def _responses(setup: StudySetup, traces: Mapping[str, Trace]) -> Figure:
     figure = new_figure(4.8)
     panels = figure.subplots(2, sharex=True, sharey=True)
     middles = (np.arange(STEPS) + 0.5) * STEP_H
@@ -149,7 +151,7 @@ def _responses(lab: Lab, traces: Mapping[str, Trace]) -> Figure:
         trace = traces[mode]
         steps(axes, trace["bid_mw"], "black", "Bid, up and down", lw=0.8)
         steps(axes, -trace["bid_mw"], "black", lw=0.8)
-        zone = zone_of(plant_of(lab.config), trace["agc"])
+        zone = zone_of(plant_of(setup.config), trace["agc"])
         for at, (name, colour) in enumerate(ZONE_COLOURS.items()):
             if (chosen := zone == at).any():
                 label = f"Response, {name.lower()}"

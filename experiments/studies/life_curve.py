@@ -15,7 +15,7 @@ from pvstorage_env.render import BLUE, GREY, ORANGE, RED
 from pvstorage_experiments.studies import paper
 from pvstorage_experiments.studies.drawing import dress, new_figure
 from pvstorage_experiments.studies.findings import Cell, Claim, Picture, Sheet, Study, exact
-from pvstorage_experiments.studies.lab import Lab
+from pvstorage_experiments.studies.study_setup import StudySetup
 
 # These are the middles of 1,000 slices, so none lies at 0, where the wear is 0, or on a joint.
 DEPTHS = (np.arange(1000) + 0.5) / 1000
@@ -26,7 +26,7 @@ TABLE_DEPTHS, TABLE_CYCLES = np.array(list(paper.TABLE_A1.items())).T
 Curve = Callable[[Floats], Floats]
 
 
-def life_curve(lab: Lab) -> Study:
+def life_curve(setup: StudySetup) -> Study:
     """The paper's own curve, whatever the config's ageing; only the battery's size counts."""
     a, b, c, d = paper.EQUATION_8
     used: Curve = np.vectorize(ageing.cycle_life)
@@ -36,7 +36,7 @@ def life_curve(lab: Lab) -> Study:
         "Refitted by least squares": _two_exponentials(*_refit()),
     }
     misses = {name: curve(TABLE_DEPTHS) / TABLE_CYCLES - 1 for name, curve in fits.items()}
-    plant = plant_of(lab.config)
+    plant = plant_of(setup.config)
     reach = min(plant.power_mw * plant.rise_per_mw, 1.0)
     theirs, ours = segment_errors(lambda depths: 1 / used(depths)), milp_errors(DEPTHS)
     errors = {

@@ -13,8 +13,8 @@ from pvstorage_env.model.plant import plant_of
 from pvstorage_env.policy import Policy, View, to_action
 from pvstorage_experiments.evaluating.results import Evaluation
 from pvstorage_experiments.studies.findings import Cell, Sheet, Study, average, difference, exact
-from pvstorage_experiments.studies.lab import Lab, Outcome, with_mode
 from pvstorage_experiments.studies.presets import both_presets
+from pvstorage_experiments.studies.study_setup import Outcome, StudySetup, with_mode
 
 SEARCHED = 200
 # A policy that delivers less than this share of the regulation commanded is shirking.
@@ -50,10 +50,10 @@ class Probe(Policy):
         return to_action(self.config, battery_mw, self.bid_share * battery.power_mw)
 
 
-def loopholes(lab: Lab) -> Study:
+def loopholes(setup: StudySetup) -> Study:
     """Set shirking policies and bent plans against the tuned MILP's honest work."""
-    config = with_mode(both_presets(lab.config)["realistic"], "proportional")
-    honest = lab.tuned().play(config, sweep=True)
+    config = with_mode(both_presets(setup.config)["realistic"], "proportional")
+    honest = setup.tuned().play(config, sweep=True)
     notes = [
         "This study uses the tuned MILP, because beating a weak policy would show no loophole.",
         f"The search plays {SEARCHED} random policies that steer to any SOC, follow the plan and "
@@ -63,11 +63,11 @@ def loopholes(lab: Lab) -> Study:
         "of the band where the day-ahead price proves the higher, and lowered elsewhere. No "
         "planner here can see that, but a plan_mw of your own is not checked for it.",
     ]
-    sheets = [_shirkers(lab, honest), _bent_plans(lab, honest)]
+    sheets = [_shirkers(setup, honest), _bent_plans(setup, honest)]
     return Study("Loopholes in the realistic rules", sheets, notes=notes)
 
 
-def _shirkers(lab: Lab, honest: Outcome) -> Sheet:
+def _shirkers(setup: StudySetup, honest: Outcome) -> Sheet:
     config, battery = honest.config, honest.config.battery
     named = {
         "Park empty": Probe(config, battery.soc_min),
@@ -79,7 +79,7 @@ def _shirkers(lab: Lab, honest: Outcome) -> Sheet:
         f"probe {at}": Probe(config, soc, 4 * gain**3, tracking, selling**2, min(2 * bid, 1))
         for at, (soc, gain, tracking, selling, bid) in enumerate(draws.tolist())
     }
-    played = lab.replay(honest, {"rule": "rule", **named, **searched})
+    played = setup.replay(honest, {"rule": "rule", **named, **searched})
     labels = {label: label for label in ("milp", "rule", *named)}
     shirkers = [label for label in searched if _delivery(played, label)[0] < SERVING]
     for title, group in (("Best of the search", list(searched)), ("Best shirker", shirkers)):
@@ -91,7 +91,7 @@ def _shirkers(lab: Lab, honest: Outcome) -> Sheet:
         gap = None if label == "milp" else difference(values, honest["added_value"])
         rows.append([title, average(values, brief=True), gap, exact(share, True), exact(pay)])
     header = ["Policy", "Added value", "Minus milp", "Delivered", "Pay per MWh delivered"]
-    return Sheet(f"Policies, {lab.unit(sweep=True)}", header, rows)
+    return Sheet(f"Policies, {setup.unit(sweep=True)}", header, rows)
 
 
 def _delivery(played: Evaluation, label: str) -> tuple[float, float]:
@@ -106,7 +106,7 @@ def _delivery(played: Evaluation, label: str) -> tuple[float, float]:
     return delivered_mwh / commanded_mwh, pay / delivered_mwh
 
 
-def _bent_plans(lab: Lab, honest: Outcome) -> Sheet:
+def _bent_plans(setup: StudySetup, honest: Outcome) -> Sheet:
     days = honest.task.days
     plan_mw, spread = days["plan_mw"], days["price_day_ahead"] - days["price_real_time"]
     width_mw = band_mw(plant_of(honest.config), plan_mw)
@@ -119,7 +119,7 @@ def _bent_plans(lab: Lab, honest: Outcome) -> Sheet:
     }
     rows: list[list[Cell]] = []
     for title, bent_mw in plans.items():
-        values = lab.replay(honest, {}, bent_mw).values("milp")[0]
+        values = setup.replay(honest, {}, bent_mw).values("milp")[0]
         rows.append([title, average(values, brief=True), difference(values, honest["added_value"])])
     header = ["Plan", "Added value", "Minus the MILP's plan"]
-    return Sheet(f"Plans, {lab.unit(sweep=True)}", header, rows)
+    return Sheet(f"Plans, {setup.unit(sweep=True)}", header, rows)

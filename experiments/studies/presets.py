@@ -4,22 +4,22 @@ from typing import Any
 
 from pvstorage_env.config import Config, load_config
 from pvstorage_experiments.studies.findings import Claim, Study, change
-from pvstorage_experiments.studies.lab import SCENARIOS, Lab, describe
 from pvstorage_experiments.studies.revenues import Row, ledger_sheet
 from pvstorage_experiments.studies.sensitivity import changes_sheet
+from pvstorage_experiments.studies.study_setup import SCENARIOS, StudySetup, describe
 
 
-def presets(lab: Lab) -> Study:
+def presets(setup: StudySetup) -> Study:
     """Whether Table 3's findings survive a real market's rules."""
-    configs = both_presets(lab.config)
-    runs = {name: lab.scenarios(config) for name, config in configs.items()}
+    configs = both_presets(setup.config)
+    runs = {name: setup.scenarios(config) for name, config in configs.items()}
     sheets = []
     for name, scenarios in runs.items():
         rows = {SCENARIOS[mode]: Row(run) for mode, run in scenarios.items()}
-        sheet = ledger_sheet(lab, "Scenario", rows, SCENARIOS["off"])
+        sheet = ledger_sheet(setup, "Scenario", rows, SCENARIOS["off"])
         sheets.append(sheet._replace(title=f"The {name} preset, {sheet.title}"))
     named = {f"{name} preset": scenarios for name, scenarios in runs.items()}
-    sheets.append(changes_sheet(f"Zoned against the others, over {lab.span()}", "Rules", named))
+    sheets.append(changes_sheet(f"Zoned against the others, over {setup.span()}", "Rules", named))
     zoned, plain, off = runs["realistic"].values()
     claims = [
         Claim(f"Realistic: {text}", change(run[key], base[key]), "above" if more else "below")

@@ -12,7 +12,7 @@ from pvstorage_experiments.report.table_writer import TEXT_WIDTH
 from pvstorage_experiments.report.tables import headline
 from pvstorage_experiments.studies import paper
 from pvstorage_experiments.studies.findings import FAILS, HOLDS, UNDECIDED, Claim, Json, Study
-from pvstorage_experiments.studies.lab import Lab, describe
+from pvstorage_experiments.studies.study_setup import StudySetup, describe
 
 FORMAT = "pvstorage-studies"
 FORMAT_VERSION = 1
@@ -26,16 +26,16 @@ class Reproduction:
         summary: The content of studies.json.
     """
 
-    def __init__(self, lab: Lab, studies: dict[str, Study]) -> None:
-        self.lab, self.studies = lab, studies
-        runs = [lab.record(outcome) for outcome in lab.outcomes]
-        counts = (len(lab.task), len(lab.sweep_rows))
+    def __init__(self, setup: StudySetup, studies: dict[str, Study]) -> None:
+        self.setup, self.studies = setup, studies
+        runs = [setup.record(outcome) for outcome in setup.outcomes]
+        counts = (len(setup.task), len(setup.sweep_rows))
         self.summary: Json = {
             "format": FORMAT,
             "version": FORMAT_VERSION,
             "paper": paper.CITATION,
-            "data": _data(lab),
-            "config": lab.config.model_dump(mode="json"),
+            "data": _data(setup),
+            "config": setup.config.model_dump(mode="json"),
             "fallbacks": {
                 "plans": sum(run["plan_fallbacks"] for run in runs),
                 "steps": sum(run["step_fallbacks"] for run in runs),
@@ -76,7 +76,7 @@ class Reproduction:
                 f"{data['agc_samples']} sample(s) a step. The intervals cover only the "
                 f"{data['agc_days']} recorded day(s) that were played."
             )
-        if changes := describe(self.lab.config.changes_from(Config())):
+        if changes := describe(self.setup.config.changes_from(Config())):
             said.append(f"The base config is not the paper's: {changes}.")
         if data["own_plans_replaced"]:
             said.append("The data's own plan_mw is not used: each run is planned for its config.")
@@ -128,18 +128,18 @@ def _wrapped(notes: Iterable[str]) -> str:
     return "\n".join(textwrap.fill(note, TEXT_WIDTH, subsequent_indent="  ") for note in notes)
 
 
-def _data(lab: Lab) -> Json:
-    task, days = lab.task, lab.task.days
+def _data(setup: StudySetup) -> Json:
+    task, days = setup.task, setup.task.days
     recording = task.select(range(len(task))).recording
     return {
         "name": days.name,
         "fingerprint": task.fingerprint(),
         "split": task.split,
         "days": len(days),
-        "sweep_days": len(lab.sweep_rows),
+        "sweep_days": len(setup.sweep_rows),
         "first_day": str(days.dates[0]),
         "last_day": str(days.dates[-1]),
-        "shown_day": lab.shown_day,
+        "shown_day": setup.shown_day,
         "currency": days.currency,
         "simulated": list(task.simulated),
         "causal": sorted(days.causal),

@@ -21,7 +21,13 @@ from pvstorage_experiments.studies.findings import (
     paper_change,
     weakest,
 )
-from pvstorage_experiments.studies.lab import PAPER, SCENARIOS, Lab, Outcome, with_mode
+from pvstorage_experiments.studies.study_setup import (
+    PAPER,
+    SCENARIOS,
+    Outcome,
+    StudySetup,
+    with_mode,
+)
 
 PARTS = {line.key: line.title for line in LINES if line.key in paper.Ledger._fields}
 # Where the paper says only that an amount is small, it is read as under this share of profit.
@@ -36,9 +42,9 @@ class Row(NamedTuple):
     theirs: paper.Ledger | None = None
 
 
-def table3(lab: Lab) -> Study:
+def table3(setup: StudySetup) -> Study:
     """Zoned regulation, proportional regulation and energy only."""
-    runs = lab.scenarios(lab.config)
+    runs = setup.scenarios(setup.config)
     rows = {SCENARIOS[mode]: Row(runs[mode], paper.TABLE_3[mode]) for mode in SCENARIOS}
     zoned, plain, off = rows.values()
     gain = compare("Zoned regulation earns more than energy only", "profit", zoned, "above", off)
@@ -69,21 +75,21 @@ def table3(lab: Lab) -> Study:
     ]
     return Study(
         "Table 3: the three scenarios",
-        [ledger_sheet(lab, "Scenario", rows, SCENARIOS["off"])],
+        [ledger_sheet(setup, "Scenario", rows, SCENARIOS["off"])],
         claims,
         [
             "Other is what the paper's tables lack: regulation energy at the real-time price, "
             "less the costs of curtailment and of ending the day emptier."
         ],
-        day_figures.scenario_pictures(lab, runs) if lab.method == PAPER else [],
+        day_figures.scenario_pictures(setup, runs) if setup.method == PAPER else [],
     )
 
 
-def table4(lab: Lab) -> Study:
+def table4(setup: StudySetup) -> Study:
     """Maximising the expected profit, against maximising that of the worst scenario."""
-    config = with_mode(lab.config, "zoned")
+    config = with_mode(setup.config, "zoned")
     rows = {
-        variant.capitalize(): Row(lab.play(config, variant), theirs)
+        variant.capitalize(): Row(setup.play(config, variant), theirs)
         for variant, theirs in paper.TABLE_4.items()
     }
     mean, worst = rows.values()
@@ -96,7 +102,7 @@ def table4(lab: Lab) -> Study:
         compare("Robust has the lower ageing cost", "ageing_cost", worst, "below", mean),
         compare("Robust has the lower tracking penalty", "tracking_penalty", worst, "below", mean),
     ]
-    sheet = ledger_sheet(lab, "Model", rows, "Robust")
+    sheet = ledger_sheet(setup, "Model", rows, "Robust")
     note = (
         "As in the paper, the robust model makes the plan and the usual rolling model operates. "
         "The tuned MILP is robust in both stages."
@@ -104,11 +110,11 @@ def table4(lab: Lab) -> Study:
     return Study("Table 4: stochastic against robust", [sheet], claims, [note])
 
 
-def table5(lab: Lab) -> Study:
+def table5(setup: StudySetup) -> Study:
     """The zoned scenario from each initial SOC that the battery's band allows."""
-    config, battery = with_mode(lab.config, "zoned"), lab.config.battery
+    config, battery = with_mode(setup.config, "zoned"), setup.config.battery
     rows = {
-        soc: Row(lab.play(config.replace({"battery": {"soc_initial": soc}})), theirs)
+        soc: Row(setup.play(config.replace({"battery": {"soc_initial": soc}})), theirs)
         for soc, theirs in paper.TABLE_5.items()
         if battery.soc_min <= soc <= battery.soc_max
     }
@@ -119,8 +125,8 @@ def table5(lab: Lab) -> Study:
     if not rows:
         return Study(title, notes=notes[1:])
     base = min(rows, key=lambda soc: abs(soc - 0.5))
-    sheet = ledger_sheet(lab, "SOC", {str(soc): row for soc, row in rows.items()}, str(base))
-    picture = day_figures.initial_soc_picture(lab, {soc: row.ours for soc, row in rows.items()})
+    sheet = ledger_sheet(setup, "SOC", {str(soc): row for soc, row in rows.items()}, str(base))
+    picture = day_figures.initial_soc_picture(setup, {soc: row.ours for soc, row in rows.items()})
     return Study(title, [sheet], _soc_claims(rows), notes, [picture])
 
 
@@ -133,7 +139,7 @@ def compare(text: str, key: str, row: Row, side: Literal["above", "below"], base
 
 
 def ledger_sheet(
-    lab: Lab, heading: str, rows: Mapping[str, Row], base: str, sweep: bool = False
+    setup: StudySetup, heading: str, rows: Mapping[str, Row], base: str, sweep: bool = False
 ) -> Sheet:
     """Return the rows in the paper's columns, with each one's profit set against `base`."""
     lines: list[list[Cell]] = []
@@ -148,7 +154,7 @@ def ledger_sheet(
             lines.append([f"{name}, paper", *parts, None, exact(theirs.profit), gap])
     header = [heading, *PARTS.values(), "Other", "Profit", f"Minus {base.lower()}"]
     quoted = "; the paper's one day in CNY" * any(row.theirs for row in rows.values())
-    return Sheet(lab.unit(sweep) + quoted, header, lines)
+    return Sheet(setup.unit(sweep) + quoted, header, lines)
 
 
 def _tracking_claim(zoned: Outcome) -> Claim:

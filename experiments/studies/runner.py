@@ -13,15 +13,15 @@ from pvstorage_experiments.studies import revenues, sensitivity
 from pvstorage_experiments.studies.break_even import break_even
 from pvstorage_experiments.studies.fans import fans
 from pvstorage_experiments.studies.findings import Study
-from pvstorage_experiments.studies.lab import Lab
 from pvstorage_experiments.studies.life_curve import life_curve
 from pvstorage_experiments.studies.loopholes import loopholes
 from pvstorage_experiments.studies.output import claim_folder, save
 from pvstorage_experiments.studies.presets import presets
 from pvstorage_experiments.studies.reproduction import Reproduction
+from pvstorage_experiments.studies.study_setup import StudySetup
 
 # Studies on all the days come first, so that the sweeps find their base runs made.
-STUDIES: dict[str, Callable[[Lab], Study]] = {
+STUDIES: dict[str, Callable[[StudySetup], Study]] = {
     "table3": revenues.table3,
     "table4": revenues.table4,
     "table5": revenues.table5,
@@ -59,20 +59,22 @@ def reproduce(
         out: The folder for the files. It also keeps the finished days for a later call.
     """
     names, folder = choose(studies), Path(out).expanduser()
-    lab = Lab(load_config(config), data, agc, split, days, folder, workers, scheduler, progress)
+    setup = StudySetup(
+        load_config(config), data, agc, split, days, folder, workers, scheduler, progress
+    )
     claim_folder(folder)
     with locked(folder):
-        reproduction = Reproduction(lab, {name: run_study(name, lab) for name in names})
+        reproduction = Reproduction(setup, {name: run_study(name, setup) for name in names})
         save(reproduction, folder)
     return reproduction
 
 
-def run_study(name: str, lab: Lab) -> Study:
+def run_study(name: str, setup: StudySetup) -> Study:
     """Return a study by the paper's method, with the tuned MILP's finding in each claim."""
-    study = STUDIES[name](lab)
+    study = STUDIES[name](setup)
     if name not in JUDGED_TWICE or not study.claims:
         return study
-    pairs = zip(study.claims, STUDIES[name](lab.tuned()).claims, strict=True)
+    pairs = zip(study.claims, STUDIES[name](setup.tuned()).claims, strict=True)
     return replace(study, claims=[claim._replace(tuned=tuned) for claim, tuned in pairs])
 
 

@@ -19,8 +19,8 @@ from pvstorage_experiments.studies.findings import (
     difference,
     paper_change,
 )
-from pvstorage_experiments.studies.lab import Lab, Outcome, with_mode, with_price
 from pvstorage_experiments.studies.revenues import Row, ledger_sheet
+from pvstorage_experiments.studies.study_setup import Outcome, StudySetup, with_mode, with_price
 
 FEEDBACKS = ("protective", "as_printed", "off")
 NEAR_LIMIT_SOC = 0.05
@@ -35,11 +35,11 @@ CHANGES = {
 }
 
 
-def feedback(lab: Lab) -> Study:
+def feedback(setup: StudySetup) -> Study:
     """The zoned scenario with Eqs. 5-6 turned to protect, as printed, and without them."""
-    config = with_mode(lab.config, "zoned")
+    config = with_mode(setup.config, "zoned")
     runs = {
-        name: lab.play(config.replace({"battery": {"soc_feedback": name}}), sweep=True)
+        name: setup.play(config.replace({"battery": {"soc_feedback": name}}), sweep=True)
         for name in FEEDBACKS
     }
     near = {name: _near_limits(run) for name, run in runs.items()}
@@ -59,7 +59,11 @@ def feedback(lab: Lab) -> Study:
         "SOC feedback as printed",
         [
             ledger_sheet(
-                lab, "Feedback", {name: Row(runs[name]) for name in runs}, "protective", sweep=True
+                setup,
+                "Feedback",
+                {name: Row(runs[name]) for name in runs},
+                "protective",
+                sweep=True,
             ),
             Sheet("Battery", ["Feedback", "Steps near a limit", "Ageing vs protective"], lines),
         ],
@@ -72,32 +76,32 @@ def feedback(lab: Lab) -> Study:
     )
 
 
-def zones(lab: Lab) -> Study:
+def zones(setup: StudySetup) -> Study:
     """Table 3 under other zone thresholds. The other two scenarios have no zones."""
-    others = lab.scenarios(lab.config, sweep=True)
-    own, rows = lab.config.regulation.zones, {}
+    others = setup.scenarios(setup.config, sweep=True)
+    own, rows = setup.config.regulation.zones, {}
     for edges in dict.fromkeys([own, *ZONES]):
-        config = lab.config.replace({"regulation": {"mode": "zoned", "zones": edges}})
+        config = setup.config.replace({"regulation": {"mode": "zoned", "zones": edges}})
         name = ", ".join(f"{edge:g}" for edge in edges) + " (base)" * (edges == own)
-        rows[name] = others | {"zoned": lab.play(config, sweep=True)}
+        rows[name] = others | {"zoned": setup.play(config, sweep=True)}
     note = (
         "The thresholds end the deadband, the normal zone and the sub-emergency zone. From the "
         "second on, the battery must give full power whatever it bid."
     )
-    return Study("Table 3 by zone thresholds", [_sweep_sheet(lab, "Zones", rows)], notes=[note])
+    return Study("Table 3 by zone thresholds", [_sweep_sheet(setup, "Zones", rows)], notes=[note])
 
 
-def gamma(lab: Lab) -> Study:
+def gamma(setup: StudySetup) -> Study:
     """Table 3 at other battery prices."""
-    own = lab.config.ageing.cost_per_mwh
-    prices = sorted({own, *(base_price(lab.config) * factor for factor in PRICE_FACTORS)})
+    own = setup.config.ageing.cost_per_mwh
+    prices = sorted({own, *(base_price(setup.config) * factor for factor in PRICE_FACTORS)})
     rows = {
-        money(price) + " (base)" * (price == own): lab.scenarios(
-            with_price(lab.config, price), True
+        money(price) + " (base)" * (price == own): setup.scenarios(
+            with_price(setup.config, price), True
         )
         for price in prices
     }
-    sheet = _sweep_sheet(lab, f"{lab.currency}/MWh", rows)
+    sheet = _sweep_sheet(setup, f"{setup.currency}/MWh", rows)
     return Study("Table 3 by battery price (gamma)", [sheet])
 
 
@@ -121,8 +125,10 @@ def changes_sheet(title: str, heading: str, rows: Mapping[str, Mapping[str, Outc
     return Sheet(title, [heading, *CHANGES], [*lines, ["The paper", *theirs]])
 
 
-def _sweep_sheet(lab: Lab, heading: str, rows: Mapping[str, Mapping[str, Outcome]]) -> Sheet:
-    return changes_sheet(f"Zoned against the others, over {lab.span(sweep=True)}", heading, rows)
+def _sweep_sheet(
+    setup: StudySetup, heading: str, rows: Mapping[str, Mapping[str, Outcome]]
+) -> Sheet:
+    return changes_sheet(f"Zoned against the others, over {setup.span(sweep=True)}", heading, rows)
 
 
 def _near_limits(run: Outcome) -> Floats:

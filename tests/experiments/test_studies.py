@@ -21,7 +21,6 @@ from pvstorage_experiments.evaluating import playing as benchmark
 from pvstorage_experiments.jobs.folders import locked
 from pvstorage_experiments.offers import making as offers
 from pvstorage_experiments.statistics import mean_interval
-from pvstorage_experiments.studies import lab as labs
 from pvstorage_experiments.studies import (
     life_curve,
     loopholes,
@@ -29,6 +28,7 @@ from pvstorage_experiments.studies import (
     paper,
     revenues,
     sensitivity,
+    study_setup,
 )
 from pvstorage_experiments.studies.break_even import crossing, search
 from pvstorage_experiments.studies.findings import (
@@ -42,9 +42,9 @@ from pvstorage_experiments.studies.findings import (
     exact,
     weakest,
 )
-from pvstorage_experiments.studies.lab import Lab
 from pvstorage_experiments.studies.presets import both_presets
 from pvstorage_experiments.studies.runner import STUDIES, choose, reproduce
+from pvstorage_experiments.studies.study_setup import StudySetup
 from support import one_signal
 
 # A short recording saves simulating a bank of 2-second signals for every config.
@@ -56,8 +56,10 @@ def measured_days(count, **labels):
     return Days(days.dates, {key: days[key] for key in ("pv_mw", "price_day_ahead")}, **labels)
 
 
-def new_lab(folder, count=4, config=None):
-    return Lab(load_config(config), measured_days(count), AGC, "all", None, folder, workers=1)
+def new_setup(folder, count=4, config=None):
+    return StudySetup(
+        load_config(config), measured_days(count), AGC, "all", None, folder, workers=1
+    )
 
 
 @pytest.fixture
@@ -69,9 +71,9 @@ def planned(monkeypatch):
         calls.append((task.config, planner, len(task)))
         return task, int(len(calls) == 2)
 
-    pairs = {key: ("rule", planner) for key, (_, planner) in labs.PAIRS.items()}
-    monkeypatch.setattr(labs, "PAIRS", pairs)
-    monkeypatch.setattr(labs, "add_plans", add_plans)
+    pairs = {key: ("rule", planner) for key, (_, planner) in study_setup.PAIRS.items()}
+    monkeypatch.setattr(study_setup, "PAIRS", pairs)
+    monkeypatch.setattr(study_setup, "add_plans", add_plans)
     return calls
 
 
@@ -120,9 +122,9 @@ def test_the_papers_rows_add_up_but_for_its_one_slip():
 
 
 class PapersOwn:
-    """A lab whose every day is the paper's day, scaled."""
+    """A setup whose every day is the paper's day, scaled."""
 
-    config, method = Config(), labs.PAPER
+    config, method = Config(), study_setup.PAPER
 
     def play(self, config, variant="stochastic"):
         row = paper.TABLE_3[config.regulation.mode]
@@ -137,7 +139,9 @@ class PapersOwn:
         return {key: ledger[key] * np.array([0.9, 1.1] * 8) for key in keys}
 
     def scenarios(self, config):
-        return {mode: self.play(labs.with_mode(config, mode)) for mode in labs.SCENARIOS}
+        return {
+            mode: self.play(study_setup.with_mode(config, mode)) for mode in study_setup.SCENARIOS
+        }
 
     def unit(self, sweep):
         return "CNY"
@@ -155,7 +159,7 @@ def test_the_papers_own_numbers_bear_out_all_claims_but_the_abstracts(monkeypatc
 
 
 def test_the_life_curve_and_its_segments(tmp_path):
-    study = life_curve.life_curve(new_lab(tmp_path))
+    study = life_curve.life_curve(new_setup(tmp_path))
     largest = [row[2].mean for row in study.sheets[0].rows]
     assert largest[:2] == pytest.approx([0.064, 0.69], abs=0.005)
     assert np.abs(life_curve.segment_errors(lambda depths: 1 + depths)).max() < 1e-9
@@ -194,26 +198,28 @@ def test_both_presets_keep_the_users_plant():
 
 
 def test_sweeps_take_a_quarter_of_the_days_and_share_runs(tmp_path, planned):
-    lab = new_lab(tmp_path, 36)
-    whole = lab.scenarios(lab.config)
-    sensitivity.zones(lab)
+    setup = new_setup(tmp_path, 36)
+    whole = setup.scenarios(setup.config)
+    sensitivity.zones(setup)
     assert [days for *_, days in planned] == [36] * 3 + [9] * len(sensitivity.ZONES)
-    shared = lab.play(lab.config, sweep=True)
-    alone = new_lab(tmp_path / "other", 36).play(lab.config, sweep=True)
+    shared = setup.play(setup.config, sweep=True)
+    alone = new_setup(tmp_path / "other", 36).play(setup.config, sweep=True)
     assert shared["profit"].tolist() == whole["zoned"]["profit"][2::4].tolist()
     assert shared["profit"].tolist() == alone["profit"].tolist()
     assert shared.trace(2)["profit"].sum() == pytest.approx(alone["profit"][2])
 
 
 def test_table5_leaves_out_what_the_battery_cannot_hold(tmp_path, planned):
-    study = revenues.table5(new_lab(tmp_path, config={"battery": {"soc_min": 0.2, "soc_max": 0.8}}))
+    study = revenues.table5(
+        new_setup(tmp_path, config={"battery": {"soc_min": 0.2, "soc_max": 0.8}})
+    )
     assert [config.battery.soc_initial for config, *_ in planned] == [0.3, 0.5, 0.7]
     assert "SOC 0.1, 0.9" in study.notes[-1] and len(study.claims) == 4
 
 
 def test_parking_delivers_less_and_hindsight_in_the_plan_pays(tmp_path, planned, monkeypatch):
     monkeypatch.setattr(loopholes, "SEARCHED", 4)
-    sheets = loopholes.loopholes(new_lab(tmp_path)).sheets
+    sheets = loopholes.loopholes(new_setup(tmp_path)).sheets
     policies, plans = ({row[0]: row[1:] for row in sheet.rows} for sheet in sheets)
     for parked in ("Park empty", "Park full"):
         _, gap, delivered, _ = policies[parked]
@@ -260,8 +266,8 @@ def test_every_study_from_data_to_files(tmp_path, planned, monkeypatch):
 
 
 def test_the_tuned_verdict_is_shown_only_where_it_differs(tmp_path, planned, monkeypatch):
-    def two_claims(lab):
-        sign = 1 if lab.method == labs.PAPER else -1
+    def two_claims(setup):
+        sign = 1 if setup.method == study_setup.PAPER else -1
         agreed = Claim("Agreed", exact(7 + sign), "above")
         return Study("Two claims", claims=[agreed, Claim("Disputed", exact(123 * sign), "above")])
 
@@ -291,7 +297,7 @@ def test_the_command_plans_each_variant_and_resumes(tmp_path, monkeypatch, capsy
     said, saved = run()
     assert "own plan_mw is not used" in said and said.count(f"\n{UNDECIDED}") == 5
     runs = {run["policy"]: run for run in json.loads(saved)["runs"]}
-    assert list(runs) == ["@".join(pair) for pair in labs.PAIRS.values()]
+    assert list(runs) == ["@".join(pair) for pair in study_setup.PAIRS.values()]
     assert len({run["data_fingerprint"] for run in runs.values()}) == 4
 
     pair = "milp-paper@milp-paper-robust"
@@ -313,12 +319,14 @@ def test_planning_and_playing_both_get_the_workers_and_the_scheduler(tmp_path, m
 
     failing = ForecastPlanner(Config())
     failing.offer = lambda view: setattr(failing, "fallbacks", 1) or view.pv_day_ahead_mw
-    monkeypatch.setattr(labs, "PAIRS", {(labs.PAPER, "stochastic"): ("rule", "milp-paper")})
+    monkeypatch.setattr(
+        study_setup, "PAIRS", {(study_setup.PAPER, "stochastic"): ("rule", "milp-paper")}
+    )
     monkeypatch.setattr(baselines, "make_planner", lambda *_: failing)
     for module in (offers, benchmark):
         monkeypatch.setattr(module, "run_jobs", in_place)
-    lab = Lab(Config(), measured_days(3), AGC, "all", 1, tmp_path, 3, "tcp://127.0.0.1:1")
-    assert lab.play(lab.config).plan_fallbacks == 1
+    setup = StudySetup(Config(), measured_days(3), AGC, "all", 1, tmp_path, 3, "tcp://127.0.0.1:1")
+    assert setup.play(setup.config).plan_fallbacks == 1
     assert asked == [(3, "tcp://127.0.0.1:1")] * 2
 
 

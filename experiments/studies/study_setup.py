@@ -77,7 +77,7 @@ class Outcome:
         return trace | {"response_mw": np.array(power_mw) - trace["battery_mw"]}
 
 
-class Lab:
+class StudySetup:
     """The days that all studies share, and the runs made on them so far.
 
     Attributes:
@@ -124,8 +124,8 @@ class Lab:
         """The data's currency, or a word in its place."""
         return self.task.days.currency or "currency"
 
-    def tuned(self) -> "Lab":
-        """Return a lab that plays the tuned MILP, and shares this one's days and runs."""
+    def tuned(self) -> "StudySetup":
+        """Return a setup that plays the tuned MILP, and shares this one's days and runs."""
         other = copy.copy(self)
         other.method = TUNED
         return other
