@@ -1,19 +1,21 @@
-"""Rebuilding the built-in days and their plans."""
+"""Making the built-in days and their plans again, as for a new env id."""
+
+from pathlib import Path
 
 from pvstorage_env.data import builtin
 from pvstorage_env.data.days import Days
 from pvstorage_env.errors import InputError
-from pvstorage_env.files import PathLike
 from pvstorage_experiments.offers.preparing import add_plans, load_split
 
 
 def rebuild_days(
-    path: PathLike = builtin.PATH,
+    path: Path,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> None:
     """Generate the days of `paper` and `realistic`, plan them, and write them as one file."""
+    _check_target(path)
     days = builtin.generate_days()
     plans_mw = {
         preset: _planned(preset, days, workers, scheduler, progress)["plan_mw"]
@@ -23,14 +25,22 @@ def rebuild_days(
 
 
 def rebuild_market_offers(
-    path: PathLike = builtin.MARKET_OFFERS_PATH,
+    path: Path,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> None:
     """Write the MILP's offers for the built-in market, whose days are generated when needed."""
+    _check_target(path)
     days = _planned("market", builtin.market_days(), workers, scheduler, progress)
     builtin.save_series({key: days[key] for key in ("plan_mw", "reserve_mw")}, path)
+
+
+def _check_target(path: Path) -> None:
+    if path.suffix != ".npz":
+        raise InputError(f"{path}: needs a name that ends in .npz")
+    if path.exists() and any(map(path.samefile, (builtin.PATH, builtin.MARKET_OFFERS_PATH))):
+        raise InputError(f"{path}: belongs to a released env id; choose another --out")
 
 
 def _planned(

@@ -14,6 +14,7 @@ import pytest
 
 import pvstorage_baselines as baselines
 from pvstorage_env import Config, Signal, load_config
+from pvstorage_env.data import builtin
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.data.days import Days
 from pvstorage_env.data.markets import generate_market
@@ -128,6 +129,23 @@ def test_plan_adds_plans_that_evaluate_then_uses(pvstorage):
     assert "--replace" in pvstorage("plan --data own.csv --out own.csv")[2]
     assert pvstorage("plan --data own.csv --out own.csv --replace")[0] == 0
     assert np.array_equal(read_tidy("own.csv")["plan_mw"], planned["plan_mw"])
+
+
+@pytest.mark.parametrize("flags", ["", "--market"])
+def test_rebuilding_leaves_the_released_days_alone(pvstorage, monkeypatch, tmp_path, flags):
+    few = measured_days().with_series(dict.fromkeys(("plan_mw", "reserve_mw"), np.ones((2, 96))))
+    for name in ("PATH", "MARKET_OFFERS_PATH"):
+        monkeypatch.setattr(builtin, name, tmp_path / f"{name}.npz")
+        (tmp_path / f"{name}.npz").write_text("released")
+    for name in ("generate_days", "market_days"):
+        monkeypatch.setattr(builtin, name, lambda: few)
+    monkeypatch.setattr("pvstorage_experiments.offers.rebuild._planned", lambda *_: few)
+    assert pvstorage(f"rebuild-days {flags}")[0] == 0
+    with np.load(*tmp_path.glob("runs/*.npz")) as written:
+        assert (written["plan_mw" if flags else "paper"] == 100).all()
+    assert "released env id" in pvstorage(f"rebuild-days {flags} --out runs/../PATH.npz")[2]
+    assert "ends in .npz" in pvstorage(f"rebuild-days {flags} --out days.csv")[2]
+    assert {file.read_text() for file in tmp_path.glob("*.npz")} == {"released"}
 
 
 def test_fit_agc_prints_a_config(pvstorage):
