@@ -1,22 +1,20 @@
-"""The envs' step rates against CartPole's, and what offers and training add to them."""
+"""The envs' step rates against CartPole's, and what offers add to them."""
 
-import importlib.util
 import logging
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import gymnasium
-import numpy as np
 
 from pvstorage_env import ENV_IDS, PVStorageVectorEnv, load_config
 from pvstorage_env.data.days import STEPS
 from pvstorage_env.offering.env import PVStorageOfferVectorEnv
 from pvstorage_env.offering.steps import HOURS
 from pvstorage_experiments.bench.result import Result, scaled
+from pvstorage_experiments.bench.timing import Case, compared, seconds_of
 
 PLANTS = 1024
-Rate = Callable[[], float]
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +31,7 @@ def step_rates(effort: float) -> Iterator[Result]:
         (f"{PLANTS} realistic plants / a single CartPole-v1", fine, cart, 11, 5.0),
         (f"{PLANTS} realistic plants, two threads / one", _vector(realistic, 2), fine, 11, 1.7),
     ):
-        ratio, *rates = _in_turns(ours, theirs, scaled(rounds, effort))
+        ratio, *rates = compared(ours, theirs, scaled(rounds, effort))
         detail = "{:,.0f} against {:,.0f} steps a second".format(*rates)
         yield Result(name, ratio, "x", detail, at_least=target)
 
@@ -46,85 +44,56 @@ def offer_days(effort: float) -> Iterator[Result]:
         if not shipped_path("ppo", load_config(preset)).is_dir():
             logger.warning("Skipping the offer env under %s, which has no shipped ppo.", preset)
             continue
-        ratio, *seconds = _in_turns(*_offered_and_operated(preset), scaled(5, effort))
+        ratio, *seconds = compared(*_offered_and_operated(preset), scaled(5, effort))
         name = f"{PLANTS} offer days / operated days, time, {preset}"
         detail = "{:.2f} against {:.2f} s, with ppo as the operator".format(*seconds)
         yield Result(name, ratio, "x", detail, at_most=2)
 
 
-def training_share(effort: float) -> Iterator[Result]:
-    """Yield the share of PPO's wall time that the env, its wrappers and the adapter take."""
-    if importlib.util.find_spec("stable_baselines3") is None:
-        logger.warning("Skipping 'training': it needs the 'train' extra.")
-        return
-    from pvstorage_agents.timing import env_share_of_training
-
-    rounds = scaled(8, effort)
-    share = 100 * env_share_of_training(rounds=rounds)
-    detail = f"over {rounds} rounds of the default recipe"
-    yield Result("Env and adapter in PPO's wall time", share, "%", detail, at_most=10)
-
-
-def _in_turns(ours: Rate, theirs: Rate, rounds: int) -> tuple[float, float, float]:
-    """Warm both up and alternate; return the median ratio, and the median of each."""
-    ours(), theirs()
-    values = np.array([(ours(), theirs()) for _ in range(rounds)])
-    first, second = np.median(values, axis=0).tolist()
-    return float(np.median(values[:, 0] / values[:, 1])), first, second
-
-
-def _offered_and_operated(preset: str) -> tuple[Rate, Rate]:
+def _offered_and_operated(preset: str) -> tuple[Case, Case]:
     offers = PVStorageOfferVectorEnv(PLANTS, preset, operator="ppo")
     plants = PVStorageVectorEnv(PLANTS, task=offers.task)
     offers.reset(seed=0), plants.reset(seed=0), offers.action_space.seed(0)
     actions = [offers.action_space.sample() for _ in range(HOURS)]
 
-    def offered() -> float:
-        start = time.perf_counter()
+    def offered() -> None:
         offers.reset()
         for action in actions:
             offers.step(action)
-        return time.perf_counter() - start
 
-    def operated() -> float:
-        start = time.perf_counter()
+    def operated() -> None:
         observations, _ = plants.reset()
         for _ in range(STEPS):
             observations = plants.step(offers.operator.predict(observations)[0])[0]
-        return time.perf_counter() - start
 
-    return offered, operated
+    return partial(seconds_of, offered), partial(seconds_of, operated)
 
 
 # Actions are drawn beforehand: Box.sample alone takes longer than a step.
-def _single(name: str) -> Rate:
+def _single(name: str) -> Case:
     env = gymnasium.make(name)
     env.reset(seed=0)
     env.action_space.seed(0)
     actions = [env.action_space.sample() for _ in range(STEPS * 20)]
 
-    def rate() -> float:
-        start = time.perf_counter()
+    def play() -> None:
         for action in actions:
             _, _, terminated, truncated, _ = env.step(action)
             if terminated or truncated:
                 env.reset()
-        return len(actions) / (time.perf_counter() - start)
 
-    return rate
+    return lambda: len(actions) / seconds_of(play)
 
 
-def _vector(name: str, threads: int = 1) -> Rate:
+def _vector(name: str, threads: int = 1) -> Case:
     options: dict[str, Any] = {"threads": threads} if threads > 1 else {}
     envs = gymnasium.make_vec(name, PLANTS, "vector_entry_point", **options)
     envs.reset(seed=0)
     envs.action_space.seed(0)
     actions = [envs.action_space.sample() for _ in range(STEPS + 1)]
 
-    def rate() -> float:
-        start = time.perf_counter()
+    def play() -> None:
         for action in actions:
             envs.step(action)
-        return PLANTS * len(actions) / (time.perf_counter() - start)
 
-    return rate
+    return lambda: PLANTS * len(actions) / seconds_of(play)

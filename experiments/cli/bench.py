@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
+from pvstorage_experiments.cli import options
+
 PARTS_HELP = (
-    "Some of env, offer, forecasts, milp, agent, training, workers, start-up, scaling and "
-    "earlier, with commas."
+    "Some of env, offer, forecasts, milp, agent, training, workers, start-up and scaling, with "
+    "commas."
 )
-EARLIER_HELP = "A checkout of an earlier version, to compare start-up and the MILP with. It is run."
 
 
 def bench_command(
@@ -21,11 +22,9 @@ def bench_command(
     out: Annotated[
         Path | None, typer.Option("--out", metavar="FILE", help="Also write the figures as JSON.")
     ] = None,
-    earlier: Annotated[
-        Path | None, typer.Option("--earlier", metavar="FOLDER", help=EARLIER_HELP)
-    ] = None,
+    earlier: options.Earlier = None,
 ) -> None:
-    """Measure speed against references; about five minutes, on an otherwise idle machine."""
+    """Measure speed against references; about ten minutes, on an otherwise idle machine."""
     from pvstorage_experiments.bench import PARTS, measure
 
-    measure(only.split(",") if only else PARTS, effort, earlier, out, typer.echo)
+    measure(only.split(",") if only else PARTS, effort, out, typer.echo)

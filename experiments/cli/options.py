@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Option, echo
 
 from pvstorage_experiments.jobs.source_code import registry_names
 
@@ -44,3 +44,12 @@ Scheduler = Annotated[
     Option("--scheduler", metavar="ADDRESS", help="Send the jobs to this Dask scheduler."),
 ]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress bar.")]
+
+
+def _note_earlier(checkout: Path | None) -> None:
+    if checkout is not None:
+        echo("--earlier is ignored. To compare versions, run `pvstorage bench` in each.", err=True)
+
+
+# Scripts written for version 0.1 may still pass this.
+Earlier = Annotated[Path | None, Option("--earlier", hidden=True, callback=_note_earlier)]

@@ -17,12 +17,10 @@ def publish_command(
         Path | None,
         Option(metavar="DIR", help="The folder of belgium.csv, ercot.csv and china-2024.csv."),
     ] = None,
-    earlier: Annotated[
-        Path | None,
-        Option(metavar="DIR", help="A checkout of the first release, for the table of speeds."),
-    ] = None,
+    earlier: options.Earlier = None,
     ship: Annotated[
-        bool, Option("--ship", help="First replace the shipped agents by the median seeds.")
+        bool,
+        Option("--ship", help="First ship the median seed of each algorithm that lacks an agent."),
     ] = False,
     root: Annotated[Path, Option(metavar="DIR", help="The clone whose pages to fill.")] = Path(),
     out: options.Out = Path("runs/published"),
@@ -34,12 +32,12 @@ def publish_command(
     It takes hours. Run the same command again to resume after an interruption. A table that needs
     real days is left as it is when they are not given.
     """
-    from pvstorage_experiments.publishing.tables import publish
-    from pvstorage_experiments.publishing.workshop import Workshop
+    from pvstorage_experiments.publishing.catalogue import publish
+    from pvstorage_experiments.publishing.published_runs import PublishedRuns
 
-    workshop = Workshop(out.expanduser(), real, earlier, workers, not quiet)
+    runs = PublishedRuns(out.expanduser(), real, workers, not quiet)
     try:
-        for line in publish(workshop, tables, root, ship):
+        for line in publish(runs, tables, root, ship):
             typer.echo(line)
     except KeyboardInterrupt:
         typer.echo(f"Interrupted. {out} keeps the finished work; run again to resume.", err=True)

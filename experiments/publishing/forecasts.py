@@ -11,7 +11,7 @@ from pvstorage_env.importing.causal import add_causal_forecasts
 from pvstorage_env.task import load_days, load_task
 from pvstorage_experiments.evaluation import evaluate_task
 from pvstorage_experiments.publishing.pages import amount, gain, share, table
-from pvstorage_experiments.publishing.workshop import BUILT_IN, REAL, Market, Workshop
+from pvstorage_experiments.publishing.published_runs import BUILT_IN, REAL, PublishedRuns, Testbed
 from pvstorage_experiments.report.tables import MISSING
 from pvstorage_experiments.statistics import difference_interval
 
@@ -19,61 +19,61 @@ FITTED = (*REAL, BUILT_IN)
 LEADS = (0, 3, 15)
 
 
-def errors(workshop: Workshop) -> str:
+def errors(runs: PublishedRuns) -> str:
     """The errors on test days, over those of the naive forecasts."""
     rows = []
-    for market in FITTED:
-        found = errors_by_lead(load_task(market.config, workshop.data(market), split="test"))
+    for testbed in FITTED:
+        found = errors_by_lead(load_task(testbed.config, runs.data(testbed), split="test"))
         price, pv = found["price_real_time"], found["pv_mw"]
         ratios = (one.forecast[lead] / one.naive[lead] for one in (price, pv) for lead in LEADS)
         inside = f"{np.mean(price.covered or np.nan):.0%}"
-        rows.append([market.title, *(f"{ratio:.2f}" for ratio in ratios), inside])
+        rows.append([testbed.title, *(f"{ratio:.2f}" for ratio in ratios), inside])
     leads = [f"{name}, lead {lead}" for name in ("Price", "PV") for lead in LEADS]
     return table(["Error over the naive one's", *leads, "Prices within 5 to 95%"], rows)
 
 
-def value(workshop: Workshop) -> str:
+def value(runs: PublishedRuns) -> str:
     """What the MILP gains from fitted forecasts over causal ones, under the same offers."""
     rows = []
-    for market in REAL:
-        result = workshop.evaluation(market)
-        fitted, causal = result.values("milp"), _milp_with_causal_forecasts(workshop, market)
+    for testbed in REAL:
+        result = runs.evaluation(testbed)
+        fitted, causal = result.values("milp"), _milp_with_causal_forecasts(runs, testbed)
         lead = difference_interval(fitted, causal)
         relative = type(lead)(*(bound / fitted.mean() for bound in lead))
-        title = f"{market.title}, {market.currency}"
+        title = f"{testbed.title}, {testbed.currency}"
         rows.append([title, amount(fitted.mean()), amount(causal.mean()), gain(lead)])
         rows[-1].append(share(relative))
     header = ["`milp` on a test day", "Fitted", "Causal", "Difference", "As a share of fitted"]
     return table(header, rows)
 
 
-def _milp_with_causal_forecasts(workshop: Workshop, market: Market) -> Floats:
-    fitted = workshop.evaluation(market)
-    config = market.config.replace({"forecasts": {"method": "noise"}})
-    days = add_causal_forecasts(load_days(workshop.data(market), config))
+def _milp_with_causal_forecasts(runs: PublishedRuns, testbed: Testbed) -> Floats:
+    fitted = runs.evaluation(testbed)
+    config = testbed.config.replace({"forecasts": {"method": "noise"}})
+    days = add_causal_forecasts(load_days(runs.data(testbed), config))
     whole = load_task(config, days, split="all")
     task = whole.select(np.searchsorted(whole.days.dates, fitted.task.days.dates))
     task = task.with_plans(fitted.task.days["plan_mw"], "fitted", fitted.task.reserve_mw)
     # The same AGC is dealt, so that the forecasts alone differ.
     task = replace(task, recording=Signal(task.days.dates, fitted.task.signals))
     priors = fit_priors(load_task(config, days, split="train"))
-    folder = workshop.folder / market.name / "causal"
-    played = evaluate_task("milp", task, priors, folder, workshop.workers)
+    folder = runs.folder / testbed.name / "causal"
+    played = evaluate_task("milp", task, priors, folder, runs.workers)
     # Added value depends on the day-ahead PV forecast, so both count from the same reference.
     reference = fitted.values("milp", "profit") - fitted.values("milp")
     return played.values("milp", "profit") - reference
 
 
-def markets(workshop: Workshop) -> str:
+def markets(runs: PublishedRuns) -> str:
     """The built-in market beside the real ones, on their training days."""
-    columns = [_statistics(workshop, market) for market in FITTED]
+    columns = [_statistics(runs, testbed) for testbed in FITTED]
     rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
-    return table(["On the training days", *(market.title for market in FITTED)], rows)
+    return table(["On the training days", *(testbed.title for testbed in FITTED)], rows)
 
 
-def _statistics(workshop: Workshop, market: Market) -> dict[str, str]:
-    config = market.config
-    days = load_task(config, workshop.data(market), split="train").days
+def _statistics(runs: PublishedRuns, testbed: Testbed) -> dict[str, str]:
+    config = testbed.config
+    days = load_task(config, runs.data(testbed), split="train").days
     level = np.abs(days["price_day_ahead"]).mean()
     spread = (days["price_real_time"] - days["price_day_ahead"]).ravel()
     daylight = days["pv_day_ahead_mw"].ravel() > 0.02 * config.pv.capacity_mw

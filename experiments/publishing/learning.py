@@ -14,16 +14,18 @@ from pvstorage_env.config import Config
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.data.days import Days
 from pvstorage_env.files import atomic_path
+from pvstorage_env.source_hash import source_hash
 from pvstorage_experiments.evaluation import evaluate
 from pvstorage_experiments.jobs.parallel import run_jobs
+from pvstorage_experiments.jobs.provenance import digest, versions
 from pvstorage_experiments.publishing.pages import amount, gain, share, table
-from pvstorage_experiments.publishing.workshop import (
+from pvstorage_experiments.publishing.published_runs import (
     BUILT_IN,
-    MARKETS,
     PAPER,
     PLANNER,
-    Market,
-    Workshop,
+    TESTBEDS,
+    PublishedRuns,
+    Testbed,
     untrained,
 )
 from pvstorage_experiments.statistics import difference_interval, ratio_interval
@@ -42,27 +44,27 @@ LEVERS: dict[str, dict[str, Any]] = {
 }
 
 
-def costs(workshop: Workshop) -> str:
+def costs(runs: PublishedRuns) -> str:
     """The most CPU time that one seed of each run took."""
 
-    def minutes(market: Market, agent: str) -> str:
+    def minutes(testbed: Testbed, agent: str) -> str:
         if agent == PLANNER:
-            seeds: list[Any] = [*map(load_planner, find_planners(workshop.trained(market, agent)))]
-        elif market.is_released:
+            seeds: list[Any] = [*map(load_planner, find_planners(runs.trained(testbed, agent)))]
+        elif testbed.uses_shipped_agents:
             return "shipped"
         else:
-            seeds = [*map(load_policy, find_runs(workshop.trained(market, agent)))]
+            seeds = [*map(load_policy, find_runs(runs.trained(testbed, agent)))]
         return f"{max(seed.training['cpu_seconds'] for seed in seeds) / 60:.1f}"
 
     agents = (*RECIPES, PLANNER)
-    rows = ([market.title, *(minutes(market, agent) for agent in agents)] for market in MARKETS)
+    rows = ([testbed.title, *(minutes(testbed, agent) for agent in agents)] for testbed in TESTBEDS)
     return table(["Minutes of one core for a seed", *map(str.upper, RECIPES), "Planner"], rows)
 
 
-def plants(workshop: Workshop) -> str:
+def plants(runs: PublishedRuns) -> str:
     """The shipped PPO against the MILP on random plants, each under the MILP's offers for it."""
-    jobs = [(seed, workshop.folder / "agent-plants" / str(seed)) for seed in range(PLANTS)]
-    shares = sorted(run_jobs(_share_on_plant, jobs, workshop.workers))
+    jobs = [(seed, runs.folder / "agent-plants" / str(seed)) for seed in range(PLANTS)]
+    shares = sorted(run_jobs(_share_on_plant, jobs, runs.workers))
     cells = (f"{one:.1%}" for one in np.quantile(shares, [0, 0.25, 0.5, 0.75, 1]))
     header = ["Worst", "Lower quartile", "Median", "Upper quartile", "Best"]
     title = f"{PLANTS} plants, {DAYS_A_PLANT} test days each"
@@ -79,10 +81,10 @@ def _share_on_plant(job: tuple[int, Path]) -> float:
     return float(result.values("ppo").mean() / result.values("milp").mean())
 
 
-def units(workshop: Workshop) -> str:
+def units(runs: PublishedRuns) -> str:
     """One problem in three sets of units, each trained briefly and converted back."""
     cases = [(algo, name) for algo in RECIPES for name in UNITS]
-    earned = dict(run_jobs(partial(_train_in_units, workshop.folder), cases, workshop.workers))
+    earned = dict(run_jobs(partial(_train_in_units, runs.folder), cases, runs.workers))
     rows = ([algo.upper(), *(amount(earned[algo, name]) for name in UNITS)] for algo in RECIPES)
     return table(["Added value of a test day, in CNY at 40 MW", *UNITS], rows)
 
@@ -118,15 +120,16 @@ def in_units(config: Config, days: Days, money: float, size: float) -> tuple[Con
     return config.replace(changes), replace(days.with_series(series), plan_source="")
 
 
-def default_ppo(workshop: Workshop) -> str:
+def default_ppo(runs: PublishedRuns) -> str:
     """Stable-Baselines3's PPO as it comes, on the bare market env."""
-    model = workshop.folder / "default-ppo" / "model.zip"
+    made_by = digest(DEFAULT_PPO_STEPS, source_hash("pvstorage_env"), versions())
+    model = runs.folder / "default-ppo" / f"model-{made_by}.zip"
     if not model.exists():
         _train_default_ppo(model)
     policies = {"idle": "idle", "rule": "rule", "plain": model}
     result = evaluate(policies, BUILT_IN.config, out=model.parent / "test", workers=1)
     values, idle = result.values("plain"), result.values("idle")
-    milp = workshop.evaluation(BUILT_IN).values("milp")
+    milp = runs.evaluation(BUILT_IN).values("milp")
     cells = [amount(values.mean()), gain(difference_interval(values, idle))]
     row = [f"SB3's default PPO, {DEFAULT_PPO_STEPS:,} steps", *cells]
     row.append(share(ratio_interval(values, milp)))
@@ -146,11 +149,11 @@ def _train_default_ppo(path: Path) -> None:
         model.save(scratch)
 
 
-def levers(workshop: Workshop) -> str:
+def levers(runs: PublishedRuns) -> str:
     """Short PPO runs on the built-in market, each with one lever off, on validation days."""
-    runs = dict(run_jobs(partial(_train_without, workshop.folder), [*LEVERS], workshop.workers))
+    trained = dict(run_jobs(partial(_train_without, runs.folder), [*LEVERS], runs.workers))
     policies = {"An untrained network": untrained(BUILT_IN.config)}
-    policies |= {name: runs[name] for name in LEVERS}
+    policies |= {name: trained[name] for name in LEVERS}
     result = evaluate(policies, BUILT_IN.config, split="validation", workers=1)
     base = result.values("An untrained network")
     rows = (

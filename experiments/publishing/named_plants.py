@@ -6,10 +6,9 @@ from typing import Any
 from pvstorage_env.config import load_config
 from pvstorage_experiments.publishing.pages import amount, share, table
 from pvstorage_experiments.statistics import ratio_interval
-from pvstorage_experiments.studies.trials import Trial, run_trials
+from pvstorage_experiments.studies.trials import MILP_AND_RIVALS, Trial, sweep
 
 DAYS = 30
-OPERATORS = ("rule", "milp", "sdp")
 _WHOLE_RANGE = {"soc_min": 0, "soc_max": 1, "bms_min": 0, "bms_max": 1}
 # These are changes to the preset `paper`. The first plant's time is the unit of the others'.
 PLANTS: dict[str, dict[str, Any]] = {
@@ -24,14 +23,11 @@ PLANTS: dict[str, dict[str, Any]] = {
 
 def named_plants(folder: Path, workers: int | None, days: int = DAYS) -> str:
     """Return a table of each plant's added value, and of the MILP's share, fallbacks and time."""
-    trials = {
-        title: [Trial(load_config(changes), days, operator) for operator in OPERATORS]
-        for title, changes in PLANTS.items()
-    }
-    outcomes = run_trials([trial for group in trials.values() for trial in group], folder, workers)
-    usual_s, rows = outcomes[Trial(load_config(), days)].seconds, []
-    for title, group in trials.items():
-        rule, milp, sdp = (outcomes[trial] for trial in group)
+    plants = (Trial(load_config(changes), days) for changes in PLANTS.values())
+    results = sweep(plants, MILP_AND_RIVALS, folder, workers)
+    usual_s, rows = results[0]["milp"].seconds, []
+    for title, result in zip(PLANTS, results, strict=True):
+        rule, milp, sdp = result.values()
         added = [amount(one.values.mean()) for one in (rule, milp, sdp)]
         of_sdp = share(ratio_interval(milp.values, sdp.values))
         rows.append([title, *added, of_sdp, str(milp.fallbacks), f"{milp.seconds / usual_s:.1f}"])

@@ -9,19 +9,18 @@ from pvstorage_baselines.dp.bellman import is_exact
 from pvstorage_env.config import PRESETS, Config, load_config
 from pvstorage_experiments.publishing.pages import amount, table
 from pvstorage_experiments.statistics import mean_interval
-from pvstorage_experiments.studies.trials import Outcome, Trial, run_trials
+from pvstorage_experiments.studies.trials import MILP_AND_RIVALS, Trial, TrialResult, sweep
 
 PLANTS, DAYS, SEED = 60, 8, 0
 NARROWEST_BAND = 0.1
-OPERATORS = ("rule", "milp", "sdp")
 
 
 class _Played(NamedTuple):
     preset: str
     config: Config
-    rule: Outcome
-    milp: Outcome
-    sdp: Outcome
+    rule: TrialResult
+    milp: TrialResult
+    sdp: TrialResult
 
     @property
     def sdp_is_exact(self) -> bool:
@@ -37,12 +36,8 @@ class _Played(NamedTuple):
 def random_plants(folder: Path, workers: int | None, count: int = PLANTS, days: int = DAYS) -> str:
     """Return a table of how `milp` does beside `rule` and `sdp`, by preset and in all."""
     plants = draw_plants(count)
-    trials = [Trial(config, days, operator) for _, config in plants for operator in OPERATORS]
-    outcomes = run_trials(trials, folder, workers)
-    played = [
-        _Played(preset, config, *(outcomes[Trial(config, days, name)] for name in OPERATORS))
-        for preset, config in plants
-    ]
+    results = sweep((Trial(config, days) for _, config in plants), MILP_AND_RIVALS, folder, workers)
+    played = [_Played(*plant, **result) for plant, result in zip(plants, results, strict=True)]
     groups = {f"`{name}`": [one for one in played if one.preset == name] for name in PRESETS}
     header = (
         "Preset", "Plants", "Fallbacks", "Clearly below `rule`", "Clearly below `sdp`",
@@ -66,7 +61,7 @@ def _cells(group: list[_Played]) -> list[str]:
     ]
 
 
-def _clearly_below(one: Outcome, other: Outcome) -> bool:
+def _clearly_below(one: TrialResult, other: TrialResult) -> bool:
     return mean_interval(one.values - other.values).high < 0
 
 

@@ -1,24 +1,24 @@
 """Choosing the agents that ship with the package."""
 
-from pathlib import Path
+from collections.abc import Iterator
 
 from pvstorage_agents.recipe import RECIPES
-from pvstorage_agents.saved import find_runs, load_policy, shipped_path
-from pvstorage_agents.saved_planner import find_planners, load_planner, shipped_planner_path
-from pvstorage_agents.storage import Trained
-from pvstorage_experiments.publishing.workshop import BUILT_IN, PAPER, PLANNER, REALISTIC, Workshop
+from pvstorage_agents.saved import SHIPPED, find_runs, load_policy
+from pvstorage_experiments.publishing.published_runs import BUILT_IN, PublishedRuns
 
 
-def ship(workshop: Workshop) -> list[Path]:
-    """Replace the market's operators and every preset's planner by their median seeds."""
-    chosen: dict[Path, list[Trained]] = {}
+def ship(runs: PublishedRuns) -> Iterator[str]:
+    """Ship the median seed of each algorithm that lacks an agent, and yield a line about each.
+
+    A shipped agent is never replaced: users cite its results, and the offer env's rewards come
+    from one.
+    """
     for algo in RECIPES:
-        seeds = find_runs(workshop.trained(BUILT_IN, algo))
-        chosen[shipped_path(algo, BUILT_IN.config)] = [*map(load_policy, seeds)]
-    for market in (BUILT_IN, REALISTIC, PAPER):
-        seeds = find_planners(workshop.trained(market, PLANNER))
-        chosen[shipped_planner_path("ppo", market.config)] = [*map(load_planner, seeds)]
-    for folder, trained in chosen.items():
-        trained.sort(key=lambda one: one.training["validation_added_value"])
-        trained[len(trained) // 2].save(folder)
-    return list(chosen)
+        folder = SHIPPED / f"{algo}-{BUILT_IN.preset}"
+        if folder.exists():
+            yield f"Kept {folder}, since a shipped agent never changes"
+            continue
+        seeds = [*map(load_policy, find_runs(runs.trained(BUILT_IN, algo)))]
+        seeds.sort(key=lambda one: one.training["validation_added_value"])
+        seeds[len(seeds) // 2].save(folder)
+        yield f"Shipped {folder}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pvstorage_experiments.publishing.workshop import Workshop
+from pvstorage_experiments.publishing.published_runs import PublishedRuns
 from pvstorage_experiments.studies.findings import Study
 from pvstorage_experiments.studies.output import claims_table
 from pvstorage_experiments.studies.runner import reproduce
@@ -10,10 +10,10 @@ from pvstorage_experiments.studies.runner import reproduce
 DAYS = 32
 
 
-def reproduction(workshop: Workshop) -> str:
+def reproduction(runs: PublishedRuns) -> str:
     """Every study's tables, verdicts and notes."""
-    out = workshop.folder / "studies"
-    made = reproduce(days=DAYS, out=out, workers=workshop.workers, progress=workshop.progress)
+    out = runs.folder / "studies"
+    made = reproduce(days=DAYS, out=out, workers=runs.workers, progress=runs.progress)
     parts = [made.headline(), "\n".join(f"- {note}" for note in made.notes())]
     for study in made.studies.values():
         if study.sheets or study.claims:  # Some studies only draw a figure.

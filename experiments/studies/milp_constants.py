@@ -9,7 +9,7 @@ import numpy as np
 
 from pvstorage_baselines.milp.tuning import Constants
 from pvstorage_env.config import PRESETS, Config, load_config
-from pvstorage_experiments.studies.trials import Trial, run_trials
+from pvstorage_experiments.studies.trials import Trial, sweep
 
 # A constant moves only if that gains this share of the added value, and two standard errors.
 LEAST_GAIN = 0.002
@@ -97,10 +97,10 @@ def _gain(
     trials: list[Trial], constants: Constants, folder: Path, workers: int | None
 ) -> tuple[float, float]:
     """The mean paired gain and its standard error. Each plant counts by its own added value."""
-    others = [replace(trial, constants=constants) for trial in trials]
-    outcomes, shares = run_trials(trials + others, folder, workers), []
-    for trial, other in zip(trials, others, strict=True):
-        before, after = outcomes[trial].values, outcomes[other].values
+    variants = {"before": {}, "after": {"constants": constants}}
+    shares = []
+    for result in sweep(trials, variants, folder, workers):
+        before, after = result["before"].values, result["after"].values
         shares += ((after - before) / max(np.abs(before).mean(), 1e-9)).tolist()
     error = np.std(shares, ddof=1) / np.sqrt(len(shares)) if len(shares) > 1 else np.inf
     return float(np.mean(shares)), float(error)

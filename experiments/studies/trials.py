@@ -1,11 +1,11 @@
 """Playing the tuned baselines on validation days, with other plants, remedies or constants."""
 
 import time
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,9 @@ from pvstorage_experiments.jobs.provenance import digest
 from pvstorage_experiments.jobs.source_code import code_hash, with_imports
 from pvstorage_experiments.offers.preparing import load_split
 
+# These variants set the tuned MILP between a floor and a ceiling.
+MILP_AND_RIVALS = {name: {"operator": name} for name in ("rule", "milp", "sdp")}
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -43,7 +46,7 @@ class Trial:
     data: Path | None = None
 
 
-class Outcome(NamedTuple):
+class TrialResult(NamedTuple):
     """Each day's added value, the fallbacks of both stages, and the median day's CPU seconds."""
 
     values: Floats
@@ -51,8 +54,19 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-def run_trials(trials: Iterable[Trial], folder: Path, workers: int | None) -> dict[Trial, Outcome]:
-    """Return each trial's outcome. What `folder` holds from the same code is not played again."""
+def sweep(
+    plants: Iterable[Trial], variants: Mapping[str, Any], folder: Path, workers: int | None
+) -> list[dict[str, TrialResult]]:
+    """Return the results on each plant, by variant. A variant gives new values for some fields."""
+    grid = [{name: replace(one, **new) for name, new in variants.items()} for one in plants]
+    results = run_trials([trial for row in grid for trial in row.values()], folder, workers)
+    return [{name: results[trial] for name, trial in row.items()} for row in grid]
+
+
+def run_trials(
+    trials: Iterable[Trial], folder: Path, workers: int | None
+) -> dict[Trial, TrialResult]:
+    """Return each trial's result. What `folder` holds from the same code is reused."""
     keys = {trial: digest(trial, trial.data and trial.data.read_bytes()) for trial in trials}
     journal = Journal(folder, f"trials-{_code_stamp()}")
     stored = journal.read()
@@ -61,7 +75,7 @@ def run_trials(trials: Iterable[Trial], folder: Path, workers: int | None) -> di
         stored[keys[trial]] = [values.tolist(), *figures]
         journal.add({keys[trial]: stored[keys[trial]]})
     found = {trial: stored[key] for trial, key in keys.items()}
-    return {trial: Outcome(np.array(values), *rest) for trial, (values, *rest) in found.items()}
+    return {trial: TrialResult(np.array(values), *rest) for trial, (values, *rest) in found.items()}
 
 
 @cache
@@ -69,7 +83,7 @@ def _code_stamp() -> str:
     return code_hash(with_imports(["pvstorage_baselines", "pvstorage_env.env"]))
 
 
-def _play(trial: Trial) -> tuple[Trial, Outcome]:
+def _play(trial: Trial) -> tuple[Trial, TrialResult]:
     task, priors, plan_fallbacks = _offered(trial.config, trial.data, trial.days, trial.constants)
     policy: Policy
     if trial.operator == "milp":
@@ -87,7 +101,7 @@ def _play(trial: Trial) -> tuple[Trial, Outcome]:
         seconds.append(time.process_time() - start)
         values.append(env.trace()["added_value"].sum())
     fallbacks = plan_fallbacks + policy.fallbacks
-    return trial, Outcome(np.array(values), fallbacks, float(np.median(seconds)))
+    return trial, TrialResult(np.array(values), fallbacks, float(np.median(seconds)))
 
 
 @lru_cache(maxsize=1)

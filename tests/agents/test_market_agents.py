@@ -14,7 +14,7 @@ from pvstorage_env.dp_controller.value_encoding import ValueEncoding
 from pvstorage_env.encoding import fit_encoding
 from pvstorage_env.errors import InputError
 from pvstorage_experiments.publishing.learning import in_units
-from pvstorage_experiments.publishing.workshop import untrained
+from pvstorage_experiments.publishing.published_runs import untrained
 from support import measured_market, play
 
 

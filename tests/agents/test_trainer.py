@@ -8,12 +8,12 @@ from pvstorage_agents import trainer
 from pvstorage_agents.learner import LEARNERS
 from pvstorage_agents.recipe import RECIPES
 from pvstorage_agents.saved import SavedPolicy
-from pvstorage_agents.timing import env_share_of_training
 from pvstorage_agents.trainer import CHECKPOINT, mean_added_value, train_seed
 from pvstorage_env import PVStorageEnv
 from pvstorage_env.encoding import fit_encoding
 from pvstorage_env.errors import InputError
 from pvstorage_env.wrappers import Encode
+from pvstorage_experiments.bench.training import env_share_of_training
 from support import play
 
 

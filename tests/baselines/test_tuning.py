@@ -14,7 +14,7 @@ from pvstorage_experiments.publishing.random_plants import draw_plants, random_p
 from pvstorage_experiments.publishing.remedies import remedies
 from pvstorage_experiments.studies import trials
 from pvstorage_experiments.studies.milp_constants import CHOICES
-from pvstorage_experiments.studies.trials import Outcome, Trial, run_trials
+from pvstorage_experiments.studies.trials import Trial, TrialResult, run_trials
 
 
 @pytest.fixture
@@ -23,7 +23,7 @@ def worth(monkeypatch):
 
     def replace(value):
         def play(trial):
-            return trial, Outcome(np.full(trial.days, value(trial), float), 0, 1.0)
+            return trial, TrialResult(np.full(trial.days, value(trial), float), 0, 1.0)
 
         monkeypatch.setattr(trials, "_play", play)
 

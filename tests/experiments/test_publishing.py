@@ -1,14 +1,15 @@
 """`pvstorage publish`: the pages, and the tables that go into them."""
 
-import json
-
 import pytest
 
+from pvstorage_agents.saved import load_policy, shipped_path
+from pvstorage_env import load_config
 from pvstorage_env.errors import InputError
-from pvstorage_experiments import evaluate
-from pvstorage_experiments.publishing import benchmarks, pages
-from pvstorage_experiments.publishing.tables import TABLES, publish
-from pvstorage_experiments.publishing.workshop import PAPER, Workshop
+from pvstorage_experiments import bench, evaluate
+from pvstorage_experiments.bench.result import Result
+from pvstorage_experiments.publishing import learning, pages, policies, shipping
+from pvstorage_experiments.publishing.catalogue import TABLES, publish
+from pvstorage_experiments.publishing.published_runs import PAPER, PublishedRuns
 from pvstorage_experiments.statistics import Interval
 from support import ROOT
 
@@ -37,36 +38,84 @@ def test_every_table_has_a_place_and_every_place_is_filled():
             assert "| --" in content.partition("<!-- end -->")[0].replace("|--", "| --"), name
 
 
-def test_a_table_comes_from_stored_runs_and_one_without_its_data_is_left(clone):
-    row = {"name": "A / B", "value": 2.5, "unit": "x", "detail": r"5 \1 2", "part": "env"}
-    versions = dict.fromkeys(("python", "numba", "gymnasium"), "1")
-    (clone / "bench.json").write_text(json.dumps({"versions": versions, "results": [row]}))
-    said = list(publish(Workshop(clone), " Speed, markets", clone))
+@pytest.fixture
+def measured(monkeypatch):
+    """Stands in for the speed benchmark, and lists the efforts at which it was run."""
+    efforts = []
+
+    def measure(effort):
+        efforts.append(effort)
+        return [Result("A | B", 1234.5, "MB", r"5 \1 2", at_most=1000)]
+
+    monkeypatch.setattr(bench, "PARTS", {"env": bench.Part("Steps", measure)})
+    return efforts
+
+
+def test_a_table_is_filled_and_one_without_its_data_is_left(clone, measured):
+    said = list(publish(PublishedRuns(clone), " Speed, markets", clone))
     text = (clone / "README.md").read_text("utf-8")
-    assert "| A / B | 2.5" in text and r"5 \1 2" in text and "old" not in text
-    assert text.startswith("Before.") and "\nkept\n" in text
+    assert r"| A &#124; B | 1,234 MB | at most 1000 MB: **missed** | 5 \1 2 |" in text
+    assert text.startswith("Before.") and "\nkept\n" in text and "old" not in text
     assert said[0].startswith("Wrote speed") and "needs belgium.csv" in said[1]
-    list(publish(Workshop(clone), "speed", clone))
-    assert (clone / "README.md").read_text("utf-8") == text
+    list(publish(PublishedRuns(clone), "speed", clone))
+    assert (clone / "README.md").read_text("utf-8") == text and measured == [1]
+
+
+@pytest.mark.parametrize(
+    ("name", "other"),
+    [("source_fingerprint", "edited"), ("describe_machine", {"cores": 99, "processor": "new"})],
+)
+def test_speeds_are_measured_again_for_other_code_or_hardware(
+    clone, measured, monkeypatch, name, other
+):
+    list(publish(PublishedRuns(clone), "speed", clone))
+    monkeypatch.setattr(bench, name, lambda: other)
+    list(publish(PublishedRuns(clone), "speed", clone))
+    assert measured == [1, 1]
+
+
+def test_a_model_that_lies_in_the_folder_is_not_published(tmp_path, monkeypatch):
+    def train(path):
+        raise InputError("trained afresh")
+
+    (tmp_path / "default-ppo").mkdir()
+    (tmp_path / "default-ppo" / "model.zip").touch()
+    monkeypatch.setattr(learning, "_train_default_ppo", train)
+    with pytest.raises(InputError, match="trained afresh"):
+        learning.default_ppo(PublishedRuns(tmp_path))
+
+
+def test_shipping_adds_the_median_seed_and_replaces_no_agent(tmp_path, monkeypatch):
+    for seed, value in enumerate([3.0, 1.0, 2.0]):
+        agent = load_policy(shipped_path("ppo", load_config("market")))
+        agent.training.update(seed=seed, validation_added_value=value)
+        agent.save(tmp_path / "run" / f"seed-{seed}")
+    (tmp_path / "old-market").mkdir()
+    monkeypatch.setattr(shipping, "RECIPES", ["old", "new"])
+    monkeypatch.setattr(shipping, "SHIPPED", tmp_path)
+    monkeypatch.setattr(PublishedRuns, "trained", lambda *_: tmp_path / "run")
+    said = list(shipping.ship(PublishedRuns(tmp_path)))
+    assert said[0].startswith("Kept") and not list((tmp_path / "old-market").iterdir())
+    assert load_policy(tmp_path / "new-market").seed == 2
 
 
 def test_mistakes_are_refused_by_name(clone):
     with pytest.raises(InputError, match="'sped' is not one of"):
-        list(publish(Workshop(clone), "sped", clone))
+        list(publish(PublishedRuns(clone), "sped", clone))
     with pytest.raises(InputError, match="nowhere: is not a folder"):
-        list(publish(Workshop(clone, clone / "nowhere"), "all", clone))
+        list(publish(PublishedRuns(clone, clone / "nowhere"), "all", clone))
     with pytest.raises(InputError, match="run this in a clone"):
-        list(publish(Workshop(clone), "all", clone / "elsewhere"))
+        list(publish(PublishedRuns(clone), "all", clone / "elsewhere"))
     (clone / "README.md").write_text(PAGE.replace("markets", "by-hand"))
     with pytest.raises(InputError, match="no command makes the table 'by-hand'"):
-        list(publish(Workshop(clone), "all", clone))
+        list(publish(PublishedRuns(clone), "all", clone))
 
 
 def test_the_table_of_a_market_holds_its_evaluation(tmp_path):
     stand_ins = {"milp": "rule", "sdp": "ppo", "oracle": "ppo", "idle": "idle"}
     result = evaluate(stand_ins, days=3, workers=1)
-    workshop = Workshop(tmp_path, _evaluations={PAPER.name: result})
-    rows = [line.split(" | ") for line in benchmarks.policies(workshop, PAPER).splitlines()[4:]]
+    runs = PublishedRuns(tmp_path, _evaluations={PAPER.name: result})
+    rows = [line.split(" | ") for line in policies.every_policy(runs, PAPER).splitlines()[4:]]
     cells = {row[0].strip("|` "): row[1:] for row in rows}
     mean = {label: result.values(label).mean() for label in stand_ins}
     assert cells["milp"][:3] == [f"{mean['milp']:,.0f}", "", "100.0%"]

@@ -1,47 +1,36 @@
 """Every published table by the name that marks its place in the pages."""
 
-import json
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 from pvstorage_env.errors import InputError
-from pvstorage_experiments import bench
-from pvstorage_experiments.bench.tables import speed_tables
 from pvstorage_experiments.publishing import (
-    benchmarks,
     forecasts,
     learning,
     pages,
+    policies,
     shipping,
+    speed,
     studies,
 )
 from pvstorage_experiments.publishing.named_plants import named_plants
+from pvstorage_experiments.publishing.published_runs import TESTBEDS, MissingData, PublishedRuns
 from pvstorage_experiments.publishing.random_plants import random_plants
 from pvstorage_experiments.publishing.remedies import remedies
-from pvstorage_experiments.publishing.workshop import MARKETS, MissingData, Workshop
 
 
-def _speed(workshop: Workshop) -> str:
-    path = workshop.folder / "bench.json"
-    if not path.exists():
-        if workshop.earlier is None:
-            raise MissingData("a checkout of the first release in --earlier")
-        bench.measure(bench.PARTS, 1.0, workshop.earlier, path, lambda _: None)
-    return speed_tables(json.loads(path.read_bytes()))
+def _trials(make: Callable[[Path, int | None], str], runs: PublishedRuns) -> str:
+    return make(runs.folder / "trials", runs.workers)
 
 
-def _trials(make: Callable[[Path, int | None], str], workshop: Workshop) -> str:
-    return make(workshop.folder / "trials", workshop.workers)
-
-
-TABLES: dict[str, Callable[[Workshop], str]] = {
+TABLES: dict[str, Callable[[PublishedRuns], str]] = {
     "markets": forecasts.markets,
     "forecast-errors": forecasts.errors,
-    **{f"results-{one.name}": partial(benchmarks.policies, market=one) for one in MARKETS},
-    "headline": benchmarks.headline,
-    "gains": benchmarks.gains,
-    "ledger": benchmarks.ledger,
+    **{f"results-{one.name}": partial(policies.every_policy, testbed=one) for one in TESTBEDS},
+    "headline": policies.headline,
+    "gains": policies.gains,
+    "ledger": policies.ledger,
     "forecast-value": forecasts.value,
     "training-costs": learning.costs,
     "agent-plants": learning.plants,
@@ -52,22 +41,22 @@ TABLES: dict[str, Callable[[Workshop], str]] = {
     "random-plants": partial(_trials, random_plants),
     "remedies": partial(_trials, remedies),
     "studies": studies.reproduction,
-    "speed": _speed,
+    "speed": speed.speed,
 }
 
 
-def publish(workshop: Workshop, names: str, root: Path, ship: bool = False) -> Iterator[str]:
+def publish(runs: PublishedRuns, names: str, root: Path, ship: bool = False) -> Iterator[str]:
     """Write the named tables into the pages under `root`, and yield a line about each."""
     wanted, places = _chosen(names), pages.places(root)
     if unmade := sorted(places.keys() - TABLES.keys()):
         raise InputError(f"{places[unmade[0]][0]}: no command makes the table '{unmade[0]}'")
-    if workshop.real and not workshop.real.is_dir():
-        raise InputError(f"{workshop.real}: is not a folder")
-    for folder in shipping.ship(workshop) if ship else ():
-        yield f"Shipped {folder}"
+    if runs.real and not runs.real.is_dir():
+        raise InputError(f"{runs.real}: is not a folder")
+    if ship:
+        yield from shipping.ship(runs)
     for name in (name for name in wanted if name in places):
         try:
-            text = TABLES[name](workshop)
+            text = TABLES[name](runs)
         except MissingData as missing:
             yield f"Left {name} as it is, since it needs {missing}"
             continue

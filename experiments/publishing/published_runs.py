@@ -22,8 +22,8 @@ PLANNER = "planner"
 
 
 @dataclass(frozen=True)
-class Market:
-    """A column of the benchmark. Without a `file` it has the preset's built-in days."""
+class Testbed:
+    """A market's days with a plant. Without a `file` they are the preset's built-in days."""
 
     name: str
     title: str
@@ -38,7 +38,7 @@ class Market:
         return load_config(self.preset).replace(self.changes)
 
     @property
-    def is_released(self) -> bool:
+    def uses_shipped_agents(self) -> bool:
         """Whether the shipped operators play it, in place of new ones from `SEEDS`."""
         return self.preset != "market"
 
@@ -49,14 +49,14 @@ _IN_CNY = {
     "ageing": {"cost_per_mwh": 600_000},
 }
 REAL = (
-    Market("belgium", "Belgium", "market", "belgium.csv", {"regulation": {"mode": "off"}}),
-    Market("ercot", "ERCOT", "market", "ercot.csv", currency="USD"),
-    Market("china", "China", "market", "china-2024.csv", _IN_CNY, "CNY"),
+    Testbed("belgium", "Belgium", "market", "belgium.csv", {"regulation": {"mode": "off"}}),
+    Testbed("ercot", "ERCOT", "market", "ercot.csv", currency="USD"),
+    Testbed("china", "China", "market", "china-2024.csv", _IN_CNY, "CNY"),
 )
-BUILT_IN = Market("market", "Built-in `market`", "market")
-PAPER = Market("paper", "Built-in `paper`", "paper", currency="CNY")
-REALISTIC = Market("realistic", "Built-in `realistic`", "realistic", currency="CNY")
-MARKETS = (*REAL, BUILT_IN, REALISTIC, PAPER)
+BUILT_IN = Testbed("market", "Built-in `market`", "market")
+PAPER = Testbed("paper", "Built-in `paper`", "paper", currency="CNY")
+REALISTIC = Testbed("realistic", "Built-in `realistic`", "realistic", currency="CNY")
+TESTBEDS = (*REAL, BUILT_IN, REALISTIC, PAPER)
 
 
 class MissingData(Exception):
@@ -64,70 +64,66 @@ class MissingData(Exception):
 
 
 @dataclass
-class Workshop:
-    """Trains and evaluates in `folder`, with the real markets' files from `real`.
-
-    `earlier` is a checkout of the first release, which some speeds are set against.
-    """
+class PublishedRuns:
+    """Trains and evaluates in `folder`, with the real markets' files from `real`."""
 
     folder: Path
     real: Path | None = None
-    earlier: Path | None = None
     workers: int | None = None
     progress: bool = False
     _trained: set[Path] = field(default_factory=set)
     _evaluations: dict[str, Evaluation] = field(default_factory=dict)
 
-    def data(self, market: Market) -> Path | None:
-        """Return a market's file, or None for built-in days."""
-        if market.file is None:
+    def data(self, testbed: Testbed) -> Path | None:
+        """Return a testbed's file, or None for built-in days."""
+        if testbed.file is None:
             return None
-        if self.real is None or not (self.real / market.file).is_file():
-            raise MissingData(f"{market.file} in the folder of --real")
-        return self.real / market.file
+        if self.real is None or not (self.real / testbed.file).is_file():
+            raise MissingData(f"{testbed.file} in the folder of --real")
+        return self.real / testbed.file
 
-    def trained(self, market: Market, agent: str) -> Path:
-        """Return the run of an algorithm's operators, or of the `PLANNER`, on a market."""
+    def trained(self, testbed: Testbed, agent: str) -> Path:
+        """Return the run of an algorithm's operators, or of the `PLANNER`, on a testbed."""
         from pvstorage_experiments.training import train
 
-        run = self.folder / market.name / agent
+        run = self.folder / testbed.name / agent
         if run not in self._trained:
             stage: dict[str, Any] = {"algo": agent}
             if agent == PLANNER:
-                stage = {"algo": "ppo", "stage": OFFER, "operator": self.operator(market, "ppo")}
+                stage = {"algo": "ppo", "stage": OFFER, "operator": self.operator(testbed, "ppo")}
             train(
-                out=run, config=market.config, data=self.data(market), seeds=SEEDS, milp=False,
+                out=run, config=testbed.config, data=self.data(testbed), seeds=SEEDS, milp=False,
                 workers=self.workers, progress=self.progress, **stage,
             )  # fmt: skip
             self._trained.add(run)
         return run
 
-    def operator(self, market: Market, algo: str) -> Path | str:
+    def operator(self, testbed: Testbed, algo: str) -> Path | str:
         """Return the run of an algorithm's operators, or the name of the shipped one."""
-        return algo if market.is_released else self.trained(market, algo)
+        return algo if testbed.uses_shipped_agents else self.trained(testbed, algo)
 
-    def evaluation(self, market: Market) -> Evaluation:
-        """Return every published policy's results on a market's test days."""
-        if market.name not in self._evaluations:
-            self._evaluations[market.name] = evaluate(
-                self._policies(market), market.config, self.data(market),
-                out=self.folder / market.name / "test", workers=self.workers,
+    def evaluation(self, testbed: Testbed) -> Evaluation:
+        """Return every published policy's results on a testbed's test days."""
+        if testbed.name not in self._evaluations:
+            self._evaluations[testbed.name] = evaluate(
+                self._policies(testbed), testbed.config, self.data(testbed),
+                out=self.folder / testbed.name / "test", workers=self.workers,
                 progress=self.progress,
             )  # fmt: skip
-        return self._evaluations[market.name]
+        return self._evaluations[testbed.name]
 
-    def _policies(self, market: Market) -> dict[str, Any]:
+    def _policies(self, testbed: Testbed) -> dict[str, Any]:
         policies: dict[str, Any] = {name: name for name in ("idle", "rule", "milp")}
-        if market is PAPER or market in REAL:
+        if testbed is PAPER or testbed in REAL:
             policies["milp-paper"] = "milp-paper"
-        if market is PAPER:
+        if testbed is PAPER:
             policies["milp-paper@milp-paper"] = Pair("milp-paper", "milp-paper")
-        if not market.is_released:
-            policies["untrained"] = untrained(market.config)
-        policies |= {algo: self.operator(market, algo) for algo in RECIPES}
-        if market in REAL:
+        if not testbed.uses_shipped_agents:
+            policies["untrained"] = untrained(testbed.config)
+        policies |= {algo: self.operator(testbed, algo) for algo in RECIPES}
+        if testbed in REAL:
             policies |= {f"shipped {algo}": algo for algo in RECIPES}
-        planners = self.trained(market, PLANNER)
+        planners = self.trained(testbed, PLANNER)
         policies["ppo@ppo"] = Pair(policies["ppo"], planners)
         # The MILP is slow, so it plays the offers of the first seed only.
         policies["milp@ppo"] = Pair("milp", seed_folder(planners, SEEDS[0]))

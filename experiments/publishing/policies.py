@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from pvstorage_env.model.ledger import LINES
 from pvstorage_experiments.evaluating.results import Evaluation
 from pvstorage_experiments.publishing.pages import amount, gain, share, table
-from pvstorage_experiments.publishing.workshop import (
+from pvstorage_experiments.publishing.published_runs import (
     BUILT_IN,
-    MARKETS,
     PAPER,
     REAL,
-    Market,
-    Workshop,
+    TESTBEDS,
+    PublishedRuns,
+    Testbed,
 )
 from pvstorage_experiments.report.tables import MISSING, percent
 from pvstorage_experiments.statistics import Interval, difference_interval, ratio_interval
@@ -27,11 +27,11 @@ HEADLINE = {
 }
 
 
-def headline(workshop: Workshop) -> str:
+def headline(runs: PublishedRuns) -> str:
     """The main policies as shares of the MILP, and then of perfect foresight."""
-    markets = (*REAL, PAPER)
-    results = [workshop.evaluation(market) for market in markets]
-    titles = [f"{one.title}, {len(r.task)} days" for one, r in zip(markets, results, strict=True)]
+    testbeds = (*REAL, PAPER)
+    results = [runs.evaluation(testbed) for testbed in testbeds]
+    titles = [f"{one.title}, {len(r.task)} days" for one, r in zip(testbeds, results, strict=True)]
     rows = [
         [title, *(share(_ratio(result, label, "milp")) for result in results)]
         for label, title in HEADLINE.items()
@@ -44,9 +44,9 @@ def headline(workshop: Workshop) -> str:
     return table(["Share of the tuned MILP", *titles], rows)
 
 
-def policies(workshop: Workshop, market: Market) -> str:
-    """Every policy on one market."""
-    result = workshop.evaluation(market)
+def every_policy(runs: PublishedRuns, testbed: Testbed) -> str:
+    """Every policy on one testbed."""
+    result = runs.evaluation(testbed)
     summary, rows = result.summary, []
     for label, row in summary["policies"].items():
         values = result.values(label)
@@ -65,39 +65,39 @@ def policies(workshop: Workshop, market: Market) -> str:
     header = ["Policy", "Added value", "Less `milp`", "Of `milp`", "Of `sdp`", "Of `oracle`"]
     return (
         f"{data['days']} test days from {data['first_day']} to {data['last_day']}, in "
-        f"{market.currency} a day.\n\n{table([*header, 'Fallbacks'], rows)}"
+        f"{testbed.currency} a day.\n\n{table([*header, 'Fallbacks'], rows)}"
     )
 
 
-def gains(workshop: Workshop) -> str:
+def gains(runs: PublishedRuns) -> str:
     """What each stage of `ppo@ppo` adds to the MILP."""
     rows = []
-    for market in MARKETS:
-        pair = workshop.evaluation(market).summary["policies"]["ppo@ppo"]
+    for testbed in TESTBEDS:
+        pair = runs.evaluation(testbed).summary["policies"]["ppo@ppo"]
         parts = [pair["gain"][key] for key in ("operation", "offer", "price_bet")]
         cells = (gain(Interval(**part)) for part in (pair["difference"], *parts))
-        rows.append([_titled(market), *cells])
+        rows.append([_titled(testbed), *cells])
     header = ["`ppo@ppo` less `milp`", "The operation", "The offer", "Of that, the bet"]
     return table(["A test day of", *header], rows)
 
 
-def ledger(workshop: Workshop) -> str:
+def ledger(runs: PublishedRuns) -> str:
     """Where PPO gains and loses against the MILP, line by line."""
-    markets: Sequence[Market] = (*REAL, BUILT_IN)
-    results = [workshop.evaluation(market) for market in markets]
+    testbeds: Sequence[Testbed] = (*REAL, BUILT_IN)
+    results = [runs.evaluation(testbed) for testbed in testbeds]
     rows = [
         [line.title] + [amount(line.sign * _lead(result, line.key), "+") for result in results]
         for line in LINES
     ]
-    return table(["What `ppo` gains on `milp`, a day", *map(_titled, markets)], rows)
+    return table(["What `ppo` gains on `milp`, a day", *map(_titled, testbeds)], rows)
 
 
 def _lead(result: Evaluation, column: str) -> float:
     return float(result.values("ppo", column).mean() - result.values("milp", column).mean())
 
 
-def _titled(market: Market) -> str:
-    return f"{market.title}, {market.currency}"
+def _titled(testbed: Testbed) -> str:
+    return f"{testbed.title}, {testbed.currency}"
 
 
 def _ratio(result: Evaluation, label: str, of: str) -> Interval | None:
