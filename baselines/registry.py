@@ -10,6 +10,7 @@ from functools import partial
 from pvstorage_baselines.dp.bellman import is_exact
 from pvstorage_baselines.dp.oracle import Oracle
 from pvstorage_baselines.dp.sdp import StochasticDP
+from pvstorage_baselines.no_battery import NoBattery, NoBatteryPlanner, without_battery
 from pvstorage_baselines.priors import Priors
 from pvstorage_baselines.simple import Idle, Rule
 from pvstorage_env.config import Config
@@ -27,12 +28,14 @@ class Baseline:
         foresees: It must be handed each day's future, by `foresee(task, day)`.
         quick: It plays a day in milliseconds, so it is not worth a process of its own.
         approximate: Tells whether it optimises only an approximation of a task's rules.
+        played_on: Turns a task into the one that it plays, if it stands for another plant.
     """
 
     make: Callable[[Config, Priors], Policy]
     foresees: bool = False
     quick: bool = False
     approximate: Callable[[Task], bool] = lambda task: False
+    played_on: Callable[[Task], Task] | None = None
 
 
 def _rolling_milp(config: Config, priors: Priors, variant: str) -> Policy:
@@ -65,6 +68,7 @@ def _beyond_a_dynamic_program(task: Task) -> bool:
 
 BASELINES: dict[str, Baseline] = {
     "idle": Baseline(lambda config, priors: Idle(), quick=True),
+    "no-battery": Baseline(NoBattery, quick=True, played_on=without_battery),
     "rule": Baseline(lambda config, priors: Rule(config), quick=True),
     "milp": Baseline(partial(_rolling_milp, variant="stochastic")),
     "milp-deterministic": Baseline(partial(_rolling_milp, variant="deterministic")),
@@ -83,6 +87,7 @@ PLANNERS: dict[str, Callable[[Config, Priors], Planner]] = {
     "milp-robust": partial(_day_ahead_milp, variant="robust"),
     "milp-paper": _paper_planner,
     "milp-paper-robust": partial(_paper_planner, robust=True),
+    "no-battery": NoBatteryPlanner,
 }
 
 

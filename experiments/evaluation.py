@@ -16,12 +16,13 @@ from pvstorage_experiments.evaluating.gains import middle_runs
 from pvstorage_experiments.evaluating.playing import Benchmark
 from pvstorage_experiments.evaluating.results import FINISHED, Evaluation, day_row, output_folder
 from pvstorage_experiments.evaluating.rollout import actions_of, replay
-from pvstorage_experiments.offers.making import make_offers
+from pvstorage_experiments.evaluating.scores import add_yardsticks
+from pvstorage_experiments.offers.making import Offers, make_offers
 from pvstorage_experiments.offers.plan_sources import DEFAULT_VARIANT, notes_on_plans
 from pvstorage_experiments.offers.preparing import add_plans, load_split
 from pvstorage_experiments.policies.naming import Policies
 from pvstorage_experiments.policies.resolving import resolve
-from pvstorage_experiments.policies.runs import Run
+from pvstorage_experiments.policies.runs import Player, Run
 from pvstorage_experiments.report.summary import choose_reference
 
 logger = logging.getLogger(__name__)
@@ -49,6 +50,7 @@ def evaluate(
     resume: bool = True,
     progress: bool = False,
     gain_split: bool = True,
+    score: bool | None = None,
 ) -> Evaluation:
     """Benchmark policies on the same days.
 
@@ -68,6 +70,8 @@ def evaluate(
         resume: Reuse the days in `out` that were finished with the same inputs and code.
         gain_split: Also play each operator under the reference's offers, to tell what the offer
             adds from what the operation adds.
+        score: Whether to play what the scores need, though it is not among `policies`. By default
+            `no-battery` is played, and a reference if that takes at most 30 days of solving.
     """
     config = load_config(config)
     runs = _load_runs(policies, config)
@@ -82,7 +86,7 @@ def evaluate(
             task, plan_fallbacks = add_plans(loaded, priors, DEFAULT_VARIANT, *fan_out)
             notes = notes_on_plans(loaded.days, task.days, config)
         middle = middle_runs(runs, reference) if gain_split else {}
-        benchmark = _play(runs, middle, task, priors, folder, resume, fan_out)
+        benchmark = _play(runs, middle, task, priors, folder, resume, fan_out, score)
         evaluation = Evaluation(benchmark, reference, plan_fallbacks, middle=middle, notes=notes)
         if folder:
             evaluation.write(folder, traces, benchmark.workers_used)
@@ -101,18 +105,19 @@ def evaluate_task(
     resume: bool = True,
     progress: bool = False,
     gain_split: bool = True,
+    score: bool | None = False,
 ) -> Evaluation:
     """Benchmark policies on a task from `prepare_task`, whose plans lone operators follow.
 
     `out` receives only the finished days, and may be shared by any number of tasks.
-    `Evaluation.save` writes the rest.
+    `Evaluation.save` writes the rest. Unlike `evaluate`, it adds no run for the score unasked.
     """
     runs = _load_runs(policies, task.config)
     reference = choose_reference(runs, reference)
     folder = None if out is None else Path(out)
     middle = middle_runs(runs, reference) if gain_split else {}
     fan_out = _FanOut(workers, scheduler, progress)
-    benchmark = _play(runs, middle, task, priors, folder, resume, fan_out)
+    benchmark = _play(runs, middle, task, priors, folder, resume, fan_out, score)
     return Evaluation(benchmark, reference, middle=middle)
 
 
@@ -122,7 +127,7 @@ def trace_day(policy: Policies, task: Task, priors: Priors, day: int | str) -> d
     if len(runs) > 1:
         raise InputError(f"a trace needs one run, got {', '.join(run.name for run in runs)}")
     alone = task.select([day_row(task, day)])
-    played = _play(runs, {}, alone, priors, None, True, _FanOut(1, None, False))
+    played = _play(runs, {}, alone, priors, None, True, _FanOut(1, None, False), False)
     return replay(played.task_of(runs[0]), actions_of(played.records(runs[0])[0]))
 
 
@@ -141,16 +146,19 @@ def _play(
     out: Path | None,
     resume: bool,
     fan_out: _FanOut,
+    score: bool | None,
 ) -> Benchmark:
     folder = out / FINISHED if out else None
+
+    def offers_of(planner: Player) -> Offers:
+        return make_offers(planner, task, priors, *fan_out, folder, resume)
+
     planners = {run.planner.key: run.planner for run in runs if run.planner}
-    offers = {
-        key: make_offers(planner, task, priors, *fan_out, folder, resume)
-        for key, planner in planners.items()
-    }
+    offers = {key: offers_of(planner) for key, planner in planners.items()}
     benchmark = Benchmark(runs, task, priors, offers, folder)
     for run in (run for pooled in middle.values() for run in pooled):
         benchmark.include(run)
+    add_yardsticks(benchmark, offers_of, score, resume)
     if resume:
         benchmark.recall()
     else:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pvstorage_baselines.likeliest_plan import likeliest_plan_mw
 from pvstorage_baselines.milp import curves
 from pvstorage_baselines.milp.inputs import (
     Named,
@@ -25,8 +26,8 @@ from pvstorage_env.model import ledger
 from pvstorage_env.model.plant import plant_of
 from pvstorage_env.planner import ForecastPlanner, Offer, Planner, PlanningView, plan_bounds_mw
 
-# The counts of PV values and of timings over which a plan's expected penalty is taken.
-PV_CASES, TIMINGS = 10, 5
+# The count of timings over which a plan's expected penalty is taken.
+TIMINGS = 5
 
 
 class DayAheadMilp(Planner):
@@ -147,30 +148,9 @@ class DayAheadMilp(Planner):
         return ledger.shortfall_price(plant, view.capacity_price) + tiers[:, None] * rising
 
     def _likeliest_plan_mw(self, outlook: Outlook, solution: Solution) -> Floats:
-        """The plan with the least expected penalty, when prices will move the trades in time.
-
-        Surprises also call trades off. The chance of that is their share of the price's variance,
-        and the export is then centred on the PV. Each step is chosen by the env's own rule, in
-        which a larger plan has a wider band.
-        """
-        plant, values = self._plant, solution.values
+        """Price surprises move the solution's trades in time, so several timings are likely."""
+        values = solution.values
         shifts = np.rint(self._constants.timing_steps * normal_nodes(TIMINGS)).astype(int)
         steps = (np.arange(STEPS) + shifts[:, None]).clip(0, STEPS - 1)
-        battery_mw = (values["discharge_mw"] - values["charge_mw"])[steps]
-        pv_mw = outlook.pv_cases_mw(PV_CASES, self._config)
-        traded_mw = (pv_mw * (1 - values["curtailed"]))[:, None] + battery_mw
-        lowest_mw, highest_mw = plan_bounds_mw(self._config)
-        exports_mw = np.vstack([pv_mw, traded_mw.reshape(-1, STEPS)]).clip(lowest_mw, highest_mw)
-        variance = outlook.price_surprises.var()
-        called_off = variance / (variance + outlook.price.var())
-        chances = np.repeat(
-            [called_off, (1 - called_off) / TIMINGS], [PV_CASES, PV_CASES * TIMINGS]
-        )
-        chances /= PV_CASES
-        # The penalty bends where an edge of the band meets an export, so the best plan is there.
-        widest = min(plant.tracking_band, 0.99)
-        plans_mw = np.vstack([exports_mw / (1 + widest), exports_mw / (1 - widest), exports_mw])
-        plans_mw = plans_mw.clip(lowest_mw, highest_mw)
-        outside_mw = chances @ ledger.outside_band_mw(plant, exports_mw, plans_mw[:, None])
-        off_centre_mw = np.abs(plans_mw - chances @ exports_mw)
-        return plans_mw[(outside_mw + 1e-3 * off_centre_mw).argmin(axis=0), np.arange(STEPS)]
+        batteries_mw = (values["discharge_mw"] - values["charge_mw"])[steps]
+        return likeliest_plan_mw(self._config, outlook, values["curtailed"], batteries_mw)

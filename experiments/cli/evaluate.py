@@ -31,6 +31,14 @@ NoGainSplit = Annotated[
         "what the offer adds from what the operation adds.",
     ),
 ]
+Score = Annotated[
+    bool | None,
+    typer.Option(
+        "--score/--no-score",
+        help="Play all that the scores need, or nothing beyond --policies. By default no-battery "
+        "is played, and a reference if that takes at most 30 days of solving.",
+    ),
+]
 
 
 def evaluate_command(
@@ -45,6 +53,7 @@ def evaluate_command(
     traces: Annotated[bool, typer.Option("--traces", help="Write every step to a CSV.")] = False,
     fresh: Annotated[bool, typer.Option("--fresh", help="Reuse no finished days.")] = False,
     no_gain_split: NoGainSplit = False,
+    score: Score = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     quiet: options.Quiet = False,
@@ -60,7 +69,7 @@ def evaluate_command(
         evaluation = evaluate(
             policies, config, data, agc, split, days, out, workers, scheduler,
             reference=reference, traces=traces, resume=not fresh, progress=not quiet,
-            gain_split=not no_gain_split,
+            gain_split=not no_gain_split, score=score,
         )  # fmt: skip
     except KeyboardInterrupt:
         typer.echo(f"Interrupted. {out} keeps the finished days; run again to resume.", err=True)

@@ -6,14 +6,16 @@ offers. The step from the reference to it is the operation's, and the rest is th
 
 from itertools import cycle
 
-from pvstorage_experiments.policies.runs import Run
+from pvstorage_experiments.policies.runs import NO_BATTERY, Run
 
 
 def middle_runs(runs: list[Run], reference: str) -> dict[str, list[Run]]:
     """Return a middle run for each run of every label, or nothing if all share their offers."""
-    if len({run.planner_key for run in runs}) == 1:
-        return {}
+    # The offers of a plant with a battery and of one without do not suit each other.
+    runs = [run for run in runs if run.operator.recipe != NO_BATTERY]
     planners = [run.planner for run in runs if run.label == reference]
+    if not planners or len({run.planner_key for run in runs}) == 1:
+        return {}
     labels = dict.fromkeys(run.label for run in runs if run.label != reference)
     return {
         label: [

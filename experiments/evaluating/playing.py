@@ -1,12 +1,15 @@
 """Playing every run on every day, in parallel, and keeping the days that are finished."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
+
 import pvstorage_baselines as baselines
 from pvstorage_baselines import Priors
+from pvstorage_env.data.days import Floats
 from pvstorage_env.files import writing
 from pvstorage_env.task import Task
 from pvstorage_experiments.evaluating.rollout import Job, Record, record_day, run_job
@@ -39,6 +42,7 @@ class Benchmark:
 
     Attributes:
         runs: The runs that were asked for.
+        yardsticks: The runs that the scores are counted from, by name, asked for or not.
         reused: How many of their days came from `folder` rather than being played.
         workers_used: How many local processes played the others.
     """
@@ -52,7 +56,8 @@ class Benchmark:
         folder: Path | None,
     ) -> None:
         """`offers` holds those of each planner by its key."""
-        self.runs, self.task, self.priors, self.offers = runs, task, priors, offers
+        self.runs, self.task, self.priors, self.offers = runs, task, priors, dict(offers)
+        self.yardsticks: dict[str, Run] = {}
         self.reused, self.workers_used = 0, 1
         self._folder = folder
         self._tasks: dict[object, Task] = {}
@@ -64,22 +69,32 @@ class Benchmark:
     def include(self, run: Run) -> None:
         """Have a run's days played, be it one of `runs` or only needed for a comparison."""
         operator = run.operator
-        if run.planner_key not in self._tasks:
-            task = self._tasks[run.planner_key] = self._under(run.planner)
-            days = (task.select([row]) for row in range(len(task)))
-            self._days[run.planner_key] = [(day.fingerprint(), day) for day in days]
         if operator.key not in self._work:
             self._work[operator.key] = _Work(run, self._journal(operator))
-        self._work[operator.key].days.update(self._days[run.planner_key])
+        self._work[operator.key].days.update(self._days_of(run))
+
+    def missing_days(self, run: Run, resume: bool) -> int:
+        """Return how many more days there would be to play if a run were included."""
+        work, journal = self._work.get(run.operator.key), self._journal(run.operator)
+        known = {*(work.days if work else ()), *(journal.read() if journal and resume else ())}
+        return sum(key not in known for key, _ in self._days_of(run))
 
     def task_of(self, run: Run) -> Task:
         """Return the days under the offers that a run is held to."""
-        return self._tasks[run.planner_key]
+        key = _, played_on = _setting(run)
+        if key not in self._tasks:
+            task = self._under(run.planner)
+            self._tasks[key] = played_on(task) if played_on else task
+        return self._tasks[key]
 
     def records(self, run: Run) -> list[Record]:
         """Return a run's finished days."""
         finished = self._work[run.operator.key].records
-        return [finished[key] for key, _ in self._days[run.planner_key]]
+        return [finished[key] for key, _ in self._days_of(run)]
+
+    def added_values(self, runs: list[Run]) -> Floats:
+        """Return what the runs added, of the shape (runs, days)."""
+        return np.array([[day["added_value"] for day in self.records(run)] for run in runs])
 
     def recall(self) -> None:
         """Take the days that an earlier evaluation finished."""
@@ -91,7 +106,7 @@ class Benchmark:
         self.reused = sum(
             key in self._work[run.operator.key].records
             for run in self.runs
-            for key, _ in self._days[run.planner_key]
+            for key, _ in self._days_of(run)
         )
 
     def forget(self) -> None:
@@ -119,6 +134,14 @@ class Benchmark:
                     with writing(journal.path.parent):
                         journal.add(records)
                 advance(len(records))
+
+    def _days_of(self, run: Run) -> list[tuple[str, Task]]:
+        """Each of a run's days as a task of its own, with its hash."""
+        if (key := _setting(run)) not in self._days:
+            task = self.task_of(run)
+            days = (task.select([row]) for row in range(len(task)))
+            self._days[key] = [(day.fingerprint(), day) for day in days]
+        return self._days[key]
 
     def _under(self, planner: Player | None) -> Task:
         if planner is None:
@@ -151,6 +174,13 @@ class Benchmark:
         if work.journal:
             with writing(work.journal.path.parent):
                 work.journal.clear()
+
+
+def _setting(run: Run) -> tuple[object, Callable[[Task], Task] | None]:
+    """What decides a run's task: its planner, and the plant that its operator stands for."""
+    recipe = run.operator.recipe
+    played_on = baselines.BASELINES[recipe].played_on if isinstance(recipe, str) else None
+    return run.planner_key, played_on
 
 
 def _days_per_job(operator: Player) -> int:

@@ -19,10 +19,12 @@ from pvstorage_env.offering.price_bet import price_bet
 from pvstorage_env.task import Task
 from pvstorage_experiments.evaluating.playing import Benchmark
 from pvstorage_experiments.evaluating.rollout import actions_of, replay
+from pvstorage_experiments.evaluating.scores import score_of, yardstick_values
 from pvstorage_experiments.jobs.folders import claim, locked
 from pvstorage_experiments.policies.runs import Run
 from pvstorage_experiments.report.notes import as_text
 from pvstorage_experiments.report.summary import FORMAT, FORMAT_VERSION, summarise
+from pvstorage_experiments.statistics import Interval
 
 FINISHED = "finished"
 FIRST_COLUMNS = ["policy", "day", *LEDGER_KEYS, "seconds", "fallbacks", "run", "approximate"]
@@ -65,6 +67,10 @@ class Evaluation:
         """The statistics and what they were made from, as in summary.json."""
         plans = (self._plan_fallbacks, self._notes)
         return summarise(self._benchmark, self.days, self._reference, self._middle, *plans)
+
+    def score(self, policy: str) -> Interval | None:
+        """Return a label's score with its interval, or None where a printed note says why not."""
+        return score_of(self._runs(policy), self.values(policy), yardstick_values(self._benchmark))
 
     def values(self, policy: str, column: str = "added_value") -> Floats:
         """Return a column of `days` for one label, of the shape (runs, days)."""

@@ -28,8 +28,8 @@ from pvstorage_experiments.policies.runs import Player
 from pvstorage_experiments.policies.user_code import blame, blamed_on, give_seed, unpack
 
 DAYS_PER_JOB = 16
-# This planner's offers take less time to make than to send to a worker or to look up.
-INSTANT_PLANNER = "forecast"
+# These planners' offers take less time to make than to send to a worker or to look up.
+INSTANT_PLANNERS = ("forecast", "no-battery")
 
 
 class Offers(NamedTuple):
@@ -80,7 +80,7 @@ def make_offers(
     missing = [key for key in whole.views if key not in texts]
     groups = (missing[at : at + DAYS_PER_JOB] for at in range(0, len(missing), DAYS_PER_JOB))
     jobs = [_only(whole, group) for group in groups]
-    instant, fallbacks = planner.recipe == INSTANT_PLANNER, set()
+    instant, fallbacks = planner.recipe in INSTANT_PLANNERS, set()
     if instant or not planner.travels:
         workers, scheduler = 1, None
     elif planner.kind == "saved":  # A network plans a year before a worker has started.
@@ -112,7 +112,7 @@ def _journal(job: _Job, folder: Path | None) -> Journal | None:
     planner = job.planner
     if planner.kind == "baseline":
         folder = cache_folder() / "plans"
-    if folder is None or planner.recipe == INSTANT_PLANNER:
+    if folder is None or planner.recipe in INSTANT_PLANNERS:
         return None
     stamp = offers_stamp(planner, job.config, job.priors)
     return Journal(folder, f"offers-{stamp}") if stamp else None

@@ -7,6 +7,9 @@ from typing import Any
 from pvstorage_env.planner import Planner
 from pvstorage_env.policy import Policy
 
+# This baseline stands for another plant, so it makes its own offers unless it is given a planner.
+NO_BATTERY = "no-battery"
+
 
 @dataclass(frozen=True, eq=False)
 class Player:
@@ -39,6 +42,11 @@ class Player:
         return isinstance(self.recipe, str | bytes)
 
 
+def built_in(name: str) -> Player:
+    """Return one of `BASELINES` or `PLANNERS`."""
+    return Player(name, "baseline", name, name)
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """An operator, and its planner if it has one. Runs that share a label are pooled."""
@@ -47,10 +55,21 @@ class Run:
     operator: Player
     planner: Player | None = None
 
+    def __post_init__(self) -> None:
+        if self.planner is None and self.operator.recipe == NO_BATTERY:
+            object.__setattr__(self, "planner", built_in(NO_BATTERY))
+
     @property
     def name(self) -> str:
         """The `run` column of days.csv."""
-        return self.operator.name + (f"@{self.planner.name}" if self.planner else "")
+        planner = f"@{self.planner.name}" if self.planner and self.is_pair else ""
+        return self.operator.name + planner
+
+    @property
+    def is_pair(self) -> bool:
+        """Whether it has a planner that its operator does not bring along."""
+        sides = (self.operator, self.planner)
+        return bool(self.planner) and not all(one and one.recipe == NO_BATTERY for one in sides)
 
     @property
     def notes(self) -> tuple[str, ...]:

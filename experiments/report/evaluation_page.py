@@ -6,6 +6,7 @@ import numpy as np
 
 from pvstorage_env.data.days import Days
 from pvstorage_experiments.jobs.parallel import run_jobs
+from pvstorage_experiments.policies.runs import NO_BATTERY
 from pvstorage_experiments.report import page
 from pvstorage_experiments.report.notes import added_value_words, alerts, notes
 from pvstorage_experiments.report.table_writer import Table
@@ -47,7 +48,7 @@ def report_page(evaluation: "Evaluation", workers: int = 1) -> str:
     parts = [
         page.paragraph(f"{headline(summary)}. {added_value_words(summary)}"),
         *map(page.alert, alerts(summary)),
-        shown["added_value"],
+        *(shown[key] for key in ("score", "added_value") if key in shown),
         page.bullets(notes(summary)),
         *([page.heading("Paired differences"), drawn["differences",]] if compared else []),
         *([page.heading("Offer or operation"), drawn["gains",], shown["gain"]] if split else []),
@@ -78,6 +79,7 @@ def _offers_by_planner(evaluation: "Evaluation") -> dict[str, Days]:
         for number, run in enumerate(policy["runs"]):
             days = evaluation.task_of(label, number).days
             name = f"@{run['planner']['name']}" if run["planner"] else "Shared plans"
+            name = NO_BATTERY if run["name"] == NO_BATTERY else name
             names.setdefault(key := days.fingerprint(), {})[name] = None
             found[key] = days
     return {" = ".join(names[key]): days for key, days in found.items()}

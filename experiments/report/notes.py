@@ -4,6 +4,7 @@ from functools import partial
 
 from pvstorage_env.data.checks import OPTIMISTIC
 from pvstorage_experiments.offers.plan_sources import in_words
+from pvstorage_experiments.policies.runs import NO_BATTERY
 from pvstorage_experiments.report.table_writer import Table, wrap
 from pvstorage_experiments.report.tables import (
     Summary,
@@ -22,7 +23,7 @@ FEW_DAYS = 10
 # Added value is counted from this, by the config's `market.reference`.
 REFERENCE_WORDS = {
     "spot": "the revenue of selling the PV as it comes",
-    "no_battery": "the profit of the same plant with no battery",
+    "no_battery": "the profit of the same plant with no battery, which never curtails by choice",
 }
 LITTLE_TO_DO = (
     "This battery has no PV and may not charge from the grid, so it can do little besides "
@@ -76,6 +77,7 @@ def notes(summary: Summary) -> list[str]:
         said.append(f"Forecasts made from earlier values only: {', '.join(data['causal'])}.")
     if data["split"] != "test":
         said.append("These are not the test days alone: policies may have been fitted to them.")
+    said += _score_notes(summary)
     if any(row["gain"] for row in policies):
         said.append(
             "Operation is what the policy's operator gains under the reference's offers. Offer is "
@@ -100,9 +102,34 @@ def notes(summary: Summary) -> list[str]:
     return said + summary["warnings"]
 
 
+def _score_notes(summary: Summary) -> list[str]:
+    """Say what the score is, and why a policy has none. A summary of release 0.1.0 has none."""
+    played = summary.get("yardsticks", {})
+    if NO_BATTERY not in played:
+        return []
+    zero = money(played[NO_BATTERY]["mean"], scale=money_scale(summary))
+    said = [
+        f"A score of 0% is {NO_BATTERY}: the same plant without a battery, which makes its own "
+        f"offers and curtails when that pays. Its added value is {zero} {unit(summary)}."
+    ]
+    unscored = (row["score_reference"] for row in summary["policies"].values() if not row["score"])
+    for name in dict.fromkeys(unscored):
+        if name in played:
+            said.append(f"No score against {name}: it is not clearly above {NO_BATTERY} here.")
+        else:
+            said.append(
+                f"No score against {name} yet, since solving it can take minutes. Add it to the "
+                "policies, or pass --score (score=True in Python)."
+            )
+    return said
+
+
 def _plans_note(summary: Summary) -> str:
     data = summary["data"]
-    paired = [bool(run["planner"]) for row in summary["policies"].values() for run in row["runs"]]
+    runs = (run for row in summary["policies"].values() for run in row["runs"])
+    paired = [bool(run["planner"]) for run in runs if run["name"] != NO_BATTERY]
+    if not paired:
+        return f"Day-ahead offers: {NO_BATTERY} makes its own."
     if all(paired):
         return "Day-ahead offers: each policy follows those of the planner after its @."
     whose = "for the policies with no planner" if any(paired) else "the same for every policy"

@@ -20,8 +20,9 @@ from pvstorage_env.offering.price_bet import price_bet
 from pvstorage_env.task import Task
 from pvstorage_experiments import statistics
 from pvstorage_experiments.evaluating.playing import Benchmark
+from pvstorage_experiments.evaluating.scores import reference_of, score_of, yardstick_values
 from pvstorage_experiments.jobs.provenance import source_fingerprint, versions
-from pvstorage_experiments.policies.runs import Player, Run
+from pvstorage_experiments.policies.runs import NO_BATTERY, Player, Run
 from pvstorage_experiments.statistics import Interval
 
 FORMAT = "pvstorage-evaluation"
@@ -39,7 +40,8 @@ def choose_reference(runs: list[Run], wanted: str | None) -> str:
     """Return the label that others are set against: the one asked for, the MILP, or the first."""
     labels = list(dict.fromkeys(run.label for run in runs))
     if wanted is None:
-        return _label_of("milp", runs) or labels[0]
+        with_battery = (run.label for run in runs if run.operator.recipe != NO_BATTERY)
+        return _label_of("milp", runs) or next(with_battery, labels[0])
     for label in (wanted, wanted.strip().rstrip("/\\"), wanted.lower()):
         if label in labels:
             return label
@@ -61,13 +63,15 @@ def summarise(
         label: rows["added_value"].to_numpy().reshape(-1, len(task))
         for label, rows in groups.items()
     }
-    oracle = _label_of("oracle", runs)
+    oracle, yardsticks = _label_of("oracle", runs), yardstick_values(benchmark)
+    pooled = {label: [run for run in runs if run.label == label] for label in groups}
     policies = {
         label: {
+            **_score(pooled[label], added[label], yardsticks),
             **_comparison(added, label, reference, oracle),
             **_operation(rows),
             "gain": _gain(benchmark, label, reference, middle[label]) if label in middle else None,
-            "runs": _runs([run for run in runs if run.label == label], added[label]),
+            "runs": _runs(pooled[label], added[label]),
         }
         for label, rows in groups.items()
     }
@@ -78,6 +82,9 @@ def summarise(
         "version": FORMAT_VERSION,
         "reference": reference,
         "policies": policies,
+        "yardsticks": {
+            name: _as_json(statistics.mean_interval(values)) for name, values in yardsticks.items()
+        },
         "oracle": None if oracle is None else _oracle_check(added, oracle, runs, task),
         "warnings": list(dict.fromkeys(warnings)),
         "forecast_errors": {key: one._asdict() for key, one in errors_by_lead(task).items()},
@@ -120,12 +127,10 @@ def _stronger_baselines(added: dict[str, Floats], runs: list[Run]) -> list[Json]
 def _gain(benchmark: Benchmark, label: str, reference: str, middle: list[Run]) -> Json:
     """Split a label's difference from the reference. `price_bet` is a part of `offer`."""
 
-    def added(runs: list[Run]) -> Floats:
-        return np.array([[day["added_value"] for day in benchmark.records(run)] for run in runs])
-
     def bets(runs: list[Run]) -> Floats:
         return np.array([price_bet(benchmark.task_of(run)).sum(axis=1) for run in runs])
 
+    added = benchmark.added_values
     own, theirs = (
         [run for run in benchmark.runs if run.label == one] for one in (label, reference)
     )
@@ -136,6 +141,16 @@ def _gain(benchmark: Benchmark, label: str, reference: str, middle: list[Run]) -
         "offer": _as_json(statistics.mean_interval(added(own) - added(middle))),
         "price_bet": _as_json(statistics.mean_interval(bets(own) - bets(middle))),
         "operation": _as_json(operation),
+    }
+
+
+def _score(runs: list[Run], values: Floats, yardsticks: Mapping[str, Floats]) -> Json:
+    score, zero = score_of(runs, values, yardsticks), yardsticks.get(NO_BATTERY)
+    lead = None if zero is None else statistics.difference_interval(values, zero)
+    return {
+        "score": score and _as_json(score),
+        "score_reference": reference_of(runs),
+        "over_no_battery": lead and _as_json(lead),
     }
 
 
@@ -184,7 +199,7 @@ def _runs(runs: list[Run], added: Floats) -> list[Json]:
     return [
         _player(run.operator)
         | {"name": run.name, "added_value": float(values.mean())}
-        | {"planner": run.planner and _player(run.planner)}
+        | {"planner": _player(run.planner) if run.planner and run.is_pair else None}
         for run, values in zip(runs, added, strict=True)
     ]
 
@@ -207,7 +222,7 @@ def _oracle_check(added: dict[str, Floats], oracle: str, runs: list[Run], task: 
         "largest_excess": 0.0,
         "beaten_by": None,
         "beaten_on": None,
-        "other_offers": bool(under_others),
+        "other_offers": any(run.is_pair for run in runs if run.label in under_others),
     }
     for label, values in added.items():
         excess = (values - ceiling).max(axis=0)

@@ -84,6 +84,7 @@ def tables(summary: Summary) -> dict[str, Table]:
     """Return the tables that have something to show, by their names."""
     reference = shown_name(summary, summary["reference"])
     parts = {
+        "score": ("Score, with 95% intervals", _score_columns),
         "added_value": (f"Added value, {unit(summary)}, with 95% intervals", _added_value_columns),
         "gain": (f"Where the gain over {reference} comes from, {unit(summary)}", _gain_columns),
         "ledger": (f"Ledger, {unit(summary)}", _ledger_columns),
@@ -127,6 +128,23 @@ def _table(summary: Summary, title: str, columns: Columns) -> Table:
         for label, row in summary["policies"].items()
     ]
     return Table(title, ["Policy", *columns], rows)
+
+
+def _score_columns(summary: Summary) -> Columns:
+    rows, scale, columns = summary["policies"].values(), money_scale(summary), {}
+    if any(row.get("score") and row["score_reference"] for row in rows):
+        columns["Score"] = lambda row: _score_text(row["score"])
+    if any(row.get("over_no_battery") for row in rows):
+        columns["100% is"] = lambda row: row["score_reference"] or MISSING
+        title = f"Minus no-battery, {unit(summary)}"
+        columns[title] = lambda row: with_bounds(row["over_no_battery"], scale, "+")
+    return columns
+
+
+def _score_text(score: Mapping[str, Any] | None) -> str:
+    if score is None or score["low"] == score["high"]:
+        return percent(score and score["mean"])
+    return f"{percent(score['mean'])} [{100 * score['low']:z.1f}, {100 * score['high']:z.1f}]"
 
 
 def _added_value_columns(summary: Summary) -> Columns:

@@ -243,7 +243,9 @@ def test_a_folder_in_use_is_refused(saved, tmp_path):
     assert not (tmp_path / "days.csv").exists()
 
 
-@pytest.mark.parametrize("step", ["report.evaluation_page.report_page", "results.replay"])
+@pytest.mark.parametrize(
+    "step", ["report.evaluation_page.report_page", "evaluating.results.replay"]
+)
 def test_a_failed_evaluation_leaves_the_earlier_files(saved, tmp_path, monkeypatch, step):
     def files():
         return {path: path.read_bytes() for path in tmp_path.glob("*.*") if path.name != LOCK}
