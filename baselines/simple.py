@@ -48,8 +48,7 @@ class Rule(Policy):
 
     def _reserve_comes_first(self, view: View) -> bool:
         plant, price = self._plant, view.capacity_price[view.step]
-        pay = ledger.regulation_pay(plant.mileage, price, view.mileage_price[view.step])
-        at_stake = pay + ledger.shortfall_price(plant, price)
+        at_stake = ledger.at_stake(plant, plant.mileage, price, view.mileage_price[view.step])
         return bool(plant.sells_reserve and at_stake > plant.tracking_penalty * STEP_H)
 
     def _curtailed_share(self, view: View, battery_mw: float) -> float:

@@ -8,15 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvstorage_baselines.dp.export_side import INFEASIBLE, Terms, export_values, headroom_mw
+from pvstorage_baselines.dp.export_side import INFEASIBLE, Terms, export_values
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import STEP_H, Floats
+from pvstorage_env.data.days import Floats
 from pvstorage_env.model import ageing, dispatch, ledger
-from pvstorage_env.model.jit import jit, rule
-from pvstorage_env.model.plant import MODE_ZONED, Plant, Records
-
-# Rainflow wear depends on the path, so a step is charged as part of cycles of these depths.
-SHALLOW_DEPTH, TYPICAL_DEPTH = 0.05, 0.35
+from pvstorage_env.model.jit import jit
+from pvstorage_env.model.plant import MODE_ZONED, Records
+from pvstorage_env.model.wear_estimate import rainflow_rates, rainflow_wear
 
 
 class Outcomes(NamedTuple):
@@ -50,13 +48,6 @@ def is_exact(config: Config, fine_agc: bool) -> bool:
     return not (fine_agc or linked or config.ageing.model == "rainflow")
 
 
-@rule
-def rainflow_rates(plant: Plant) -> tuple[float, float]:
-    """Return the wear per unit of SOC travelled, and the extra per unit of a step's net move."""
-    shallow = 0.5 * ageing.wear(plant, SHALLOW_DEPTH) / SHALLOW_DEPTH
-    return shallow, max(0.5 * ageing.wear(plant, TYPICAL_DEPTH) / TYPICAL_DEPTH - shallow, 0.0)
-
-
 @jit
 def tabulate(
     plants: Records,
@@ -80,12 +71,12 @@ def tabulate(
     delivered, paid_mileage, wear = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     next_soc, chances = np.empty((*shape, len(cases))), np.empty((*shape, len(cases)))
     samples, share = np.empty((3, cases.shape[1])), 1 / cases.shape[1]
-    travel_rate, move_rate = rainflow_rates(plant)
+    rates = rainflow_rates(plant)
     for row, request, bid in np.ndindex(shape):
         at, soc, request_mw = (row, request, bid), socs[int(row)], requests_mw[int(request)]
         battery_mw = dispatch.schedule(plant, soc, np.inf, request_mw, 0.0, 0.0).battery_mw
-        bid_mw = min(bids_mw[int(bid)], headroom_mw(plant, battery_mw))
-        used_mw = min(pv_mw, plant.export_limit_mw - battery_mw - bid_mw)
+        bid_mw = min(bids_mw[int(bid)], dispatch.headroom_mw(plant, 0.0, battery_mw))
+        used_mw = dispatch.used_pv_mw(plant, pv_mw, battery_mw + bid_mw)
         held = dispatch.Schedule(used_mw, battery_mw, bid_mw)
         battery[row, request] = battery_mw
         if bid > 0 and bids_mw[bid - 1] >= bid_mw:  # The smaller bid already took all the room.
@@ -105,11 +96,14 @@ def tabulate(
             paid_mileage[at] += scored_mw * dispatch.paid_mileage(
                 plant, mileage, totals.active * share
             )
+            absolute_mw = totals.absolute_mw * share
             if plant.rainflow:
-                travel = totals.absolute_mw * share * STEP_H / plant.energy_mwh
-                wear[at] += weight * (travel_rate * travel + move_rate * abs(end - soc))
+                response_mw = max(totals.asked_mw - totals.missed_mw, 0.0) * share
+                wear[at] += weight * rainflow_wear(
+                    plant, rates, absolute_mw, response_mw, end - soc
+                )
             else:
-                wear[at] += weight * ageing.step_wear(plant, totals.absolute_mw * share)
+                wear[at] += weight * ageing.step_wear(plant, absolute_mw)
     _to_points(next_soc.reshape(-1), grid)
     return Outcomes(battery, regulation, delivered, paid_mileage, wear, next_soc, chances)
 

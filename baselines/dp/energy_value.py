@@ -72,8 +72,8 @@ class EnergyValue:
     def _terms_of(self, view: View, step: int) -> Terms:
         plant, capacity_price = plant_of(self.config), float(view.capacity_price[step])
         mileage_price = float(view.mileage_price[step])
-        pay = ledger.regulation_pay(self._paid_mileage, capacity_price, mileage_price)
-        bid_value = max(pay + ledger.shortfall_price(plant, capacity_price) - self._bid_wear, 0.0)
+        at_stake = ledger.at_stake(plant, self._paid_mileage, capacity_price, mileage_price)
+        bid_value = max(at_stake - self._bid_wear, 0.0)
         reserve_mw = float(min(view.reserve_mw[step], self.bids_mw[-1]))
         return Terms(
             float(view.plan_mw[step]), reserve_mw, capacity_price, mileage_price, bid_value

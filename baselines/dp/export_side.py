@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pvstorage_env.data.days import STEP_H, Floats
-from pvstorage_env.model import ledger
-from pvstorage_env.model.jit import jit, rule
+from pvstorage_env.model import dispatch, ledger
+from pvstorage_env.model.jit import jit
 from pvstorage_env.model.plant import Plant, Records
 
 INFEASIBLE = -1e30
@@ -29,12 +29,6 @@ class Terms(NamedTuple):
     bid_value: float
 
 
-@rule
-def headroom_mw(plant: Plant, battery_mw: float) -> float:
-    """Return the most that a battery can bid beside this power, with no PV in the way."""
-    return min(plant.power_mw - abs(battery_mw), plant.export_limit_mw - battery_mw)
-
-
 @jit
 def _export_value(
     plant: Plant,
@@ -45,14 +39,12 @@ def _export_value(
     terms: Terms,
     price: float,
 ) -> float:
-    export_mw = min((1 - share) * pv_mw + battery_mw, plant.export_limit_mw)
-    # The day-ahead price only adds a sum that no action changes.
-    return (
-        ledger.spot_revenue(export_mw, price)
-        - ledger.tracking_penalty(plant, export_mw, terms.plan_mw)
-        - ledger.curtailment_cost(plant, pv_mw + battery_mw - export_mw)
-        - terms.bid_value * max(export_mw + bid_mw - plant.export_limit_mw, 0.0)
-    )
+    used_mw = dispatch.used_pv_mw(plant, (1 - share) * pv_mw, battery_mw)
+    export_mw = used_mw + battery_mw
+    crowded_mw = max(bid_mw - dispatch.headroom_mw(plant, used_mw, battery_mw), 0.0)
+    # The day-ahead price only adds a sum that no action changes, so any will do.
+    profit = ledger.export_profit(plant, export_mw, pv_mw - used_mw, terms.plan_mw, price, price)
+    return profit - terms.bid_value * crowded_mw
 
 
 @jit
@@ -103,7 +95,7 @@ def export_values(
         pv_mw = pv_mw[:1]
     result, shares = np.full(len(batteries_mw), INFEASIBLE), np.empty(2 + 4 * len(pv_mw))
     for at, battery_mw in enumerate(batteries_mw):
-        bid_mw = min(most_bid_mw, headroom_mw(plant, battery_mw))
+        bid_mw = min(most_bid_mw, dispatch.headroom_mw(plant, 0.0, battery_mw))
         for share in shares[: _shares(plant, pv_mw, battery_mw, bid_mw, terms, price, shares)]:
             if plant.grid_charging or (1 - share) * mean_mw + battery_mw >= -1e-9:
                 total = 0.0
@@ -131,7 +123,7 @@ def best_schedule(
     plant, shares = plants[0], np.empty(2 + 4 * len(pv_mw))
     asked, best = np.interp(candidates_mw, batteries_mw, batteries), (-np.inf, 0.0, 0.0)
     for at, request_mw in enumerate(candidates_mw):
-        bid_mw = min(most_bid_mw, headroom_mw(plant, request_mw))
+        bid_mw = min(most_bid_mw, dispatch.headroom_mw(plant, 0.0, request_mw))
         for share in shares[: _shares(plant, pv_mw, request_mw, bid_mw, terms, price, shares)]:
             total = 0.0
             for case_mw in pv_mw:

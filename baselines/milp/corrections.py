@@ -19,9 +19,11 @@ from pvstorage_baselines.milp.model import mean_fall_mwh
 from pvstorage_baselines.milp.regulation import ExpectedRegulation
 from pvstorage_baselines.milp.structure import Structure
 from pvstorage_baselines.outlook import Outlook
-from pvstorage_env.data.days import STEP_H, STEPS, Floats
+from pvstorage_env.data.days import STEPS, Floats
+from pvstorage_env.model import dispatch
 from pvstorage_env.model.jit import jit
 from pvstorage_env.model.plant import plant_of
+from pvstorage_env.model.wear_estimate import rainflow_rates, rainflow_wear
 from pvstorage_env.policy import View
 
 
@@ -101,9 +103,7 @@ def _mean_steps(
     bids_mw = grids.bid_grid_mw(config, 2, reserve_mw)
     battery_mw = program.outcomes.battery_mw[..., None]
     size_mw = np.abs(battery_mw)
-    bid_mw = np.minimum(
-        bids_mw, np.minimum(plant.power_mw - size_mw, plant.export_limit_mw - battery_mw)
-    )
+    bid_mw = np.minimum(bids_mw, dispatch.headroom_mw(plant, 0.0, battery_mw))
     mean_mw = np.where(battery_mw > 0, response.per_discharge, response.per_charge) * size_mw
     mean_mw = mean_mw + response.per_bid * bid_mw
     throughput_mw = np.max(
@@ -112,9 +112,8 @@ def _mean_steps(
     after = socs - mean_fall_mwh(plant.efficiency, mean_mw, throughput_mw) / plant.energy_mwh
     after = after.clip(np.minimum(socs, plant.soc_min), np.maximum(socs, plant.soc_max))
     if plant.rainflow:
-        travel_rate, move_rate = bellman.rainflow_rates(plant)
-        wear = travel_rate * throughput_mw * STEP_H / plant.energy_mwh
-        wear += move_rate * np.abs(after - socs) + regulation.cycle_wear * bid_mw
+        wear = rainflow_wear(plant, rainflow_rates(plant), throughput_mw, 0.0, after - socs)
+        wear += regulation.cycle_wear * bid_mw
     else:
         widths_mw, costs = curves.convex_step_segments(config)
         wear = np.interp(

@@ -8,6 +8,7 @@ from pvstorage_env.data.days import STEP_H, Floats
 from pvstorage_env.model import ageing
 from pvstorage_env.model.jit import jit
 from pvstorage_env.model.plant import plant_of, score_limits
+from pvstorage_env.model.wear_estimate import rainflow_rates, wear_per_mwh
 
 AGEING_SEGMENTS = 10
 CYCLE_DEPTHS = np.array([0.0, 0.1, 0.25, 0.45, 0.8])
@@ -35,24 +36,35 @@ def convex_step_segments(config: Config, all_segments: bool = False) -> tuple[Fl
     """Return `step_segments` with the nearest costs that never fall from one to the next."""
     widths_mw, costs = step_segments(config, all_segments)
     reachable = len(step_segments(config)[0])
-    costs[:reachable] = isotonic_regression(costs[:reachable], weights=widths_mw[:reachable]).x
+    # Only the part of a segment that the battery can reach counts, so full power has its true cost.
+    ends_mw = np.minimum(np.cumsum(widths_mw[:reachable]), config.battery.power_mw)
+    reached_mw = np.maximum(np.diff(ends_mw, prepend=0), 1e-9)
+    costs[:reachable] = isotonic_regression(costs[:reachable], weights=reached_mw).x
     return widths_mw, np.maximum.accumulate(costs)
 
 
 def cycle_segments(config: Config) -> tuple[Floats, Floats]:
     """Return depths, and the cost that moving a MWh adds once its cycle is deeper than each.
 
-    The curve is made convex. A move is half of a cycle, so it bears half of the wear.
+    The curve is made convex. A move is half of a cycle, so it bears half of the wear. No move
+    costs less than in the dynamic program, or a plan would hold trades that are never made.
     """
     slopes = isotonic_regression(wear_slopes(config, CYCLE_DEPTHS), weights=np.diff(CYCLE_DEPTHS)).x
-    return CYCLE_DEPTHS[:-1], 0.5 * np.diff(slopes, prepend=0) / config.battery.energy_mwh
+    rates = np.maximum(0.5 * slopes, rainflow_rates(plant_of(config)).travel)
+    return CYCLE_DEPTHS[:-1], np.diff(rates, prepend=0) / config.battery.energy_mwh
+
+
+def lowest_wear_per_mw(config: Config) -> float:
+    """Return what the model's convex curve charges for the first MW of throughput in a step."""
+    if config.ageing.model == "step":
+        return float(convex_step_segments(config)[1][0])
+    return float(cycle_segments(config)[1][0] * STEP_H)
 
 
 def trade_wear_per_mwh(config: Config) -> float:
     """Return the wear of a MWh in a trade of one step at full power, in either direction."""
     plant = plant_of(config)
-    depth = min(plant.power_mw * plant.rise_per_mw, 1.0)
-    return ageing.wear(plant, depth) / (depth * plant.energy_mwh) / (1 + plant.rainflow)
+    return wear_per_mwh(plant, min(plant.power_mw * plant.rise_per_mw, 1.0))
 
 
 def soc_edges(config: Config) -> Floats:

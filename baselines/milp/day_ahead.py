@@ -56,7 +56,12 @@ class DayAheadMilp(Planner):
         self._score_losses = np.array([curves.concave(edges, row - 1) for row in scores[1:]])
         if not regulated:
             edges, self._score_losses = edges[:0], self._score_losses[:, :0]
-        response = MeanResponse(throughput_planes=((1, 2 * config.regulation.energy_coefficient),))
+        throughput = 2 * config.regulation.energy_coefficient
+        response = MeanResponse(throughput_planes=((1, throughput),))
+        # A convex curve can charge shallow cycles far less than the operator will, who would then
+        # hold the reserve back. So a bid bears at least the wear that the operator sees in it.
+        charged = throughput * curves.lowest_wear_per_mw(config) + self._regulation.cycle_wear
+        self._uncharged_wear = max(self._regulation.travel_wear - charged, 0.0)
         self._structure = Structure(
             config, STEPS, True, variant, response, tuple(edges), midnight_edges(config)
         )
@@ -94,6 +99,7 @@ class DayAheadMilp(Planner):
             **battery_inputs(config, [plant.soc_initial]),
             **value_inputs(structure, score_values, end_values),
             **limit_inputs(config, outlook.price, bid_value, None),
+            "bid_value": regulation["bid_value"] - self._uncharged_wear,
             "probability": scenarios.probabilities,
             "pv_mw": scenarios.pv_mw,
             "mean_pv_mw": outlook.pv_mw,

@@ -11,6 +11,7 @@ from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEP_H, STEPS, Floats
 from pvstorage_env.model import dispatch, ledger
 from pvstorage_env.model.plant import MODE_OFF, MODE_ZONED, plant_of, plant_record
+from pvstorage_env.model.wear_estimate import rainflow_rates, rainflow_wear
 
 # The mean absolute power is bounded by its tangents at these ratios of the schedule to the bid.
 TANGENT_RATIOS = (0.1, 0.45, np.inf)
@@ -22,8 +23,8 @@ class ExpectedRegulation:
 
     Attributes:
         response: The mean step. It is exact when all spare power is bid and no SOC limit is met.
-        travel_wear, cycle_wear: The wear of a MW that is bid for a step: from its throughput, and
-            from the deeper cycles that its drift makes under rainflow ageing.
+        travel_wear, cycle_wear: The wear of a MW that is bid for a step: what any throughput of
+            its size costs, and what the depth of its cycles adds under rainflow ageing.
     """
 
     def __init__(self, config: Config, agc: AgcModel) -> None:
@@ -46,14 +47,14 @@ class ExpectedRegulation:
         throughput = self._mean(np.abs(followed))
         self.travel_wear, self.cycle_wear = throughput * curves.step_segments(config)[1][0], 0.0
         if plant.rainflow:
-            travel_rate, move_rate = np.array(bellman.rainflow_rates(plant)) / plant.energy_mwh
-            self.travel_wear = travel_rate * STEP_H * throughput
-            self.cycle_wear = move_rate * STEP_H * (agc.weights @ np.abs(followed.mean(axis=1)))
+            rates, drift = rainflow_rates(plant), agc.weights @ np.abs(followed.mean(axis=1))
+            self.travel_wear = rainflow_wear(plant, rates, throughput, 0.0, 0.0)
+            move = drift * STEP_H / plant.energy_mwh
+            self.cycle_wear = rainflow_wear(plant, rates, 0.0, throughput, move)
 
     def at_stake(self, capacity_price: Floats, mileage_price: Floats) -> Floats:
         """Return what delivering a MW for a step gains: its pay, and the fine that it avoids."""
-        pay = ledger.regulation_pay(self.paid_mileage, capacity_price, mileage_price)
-        return pay + ledger.shortfall_price(self._plant, capacity_price)
+        return ledger.at_stake(self._plant, self.paid_mileage, capacity_price, mileage_price)
 
     def scores(self, socs: Floats, bid_mw: float, drift_kept: float) -> Floats:
         """Return the expected score by step and by the mean SOC, as AGC makes the SOC drift.

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pvstorage_baselines.dp import bellman, grids
+from pvstorage_baselines.dp import grids
 from pvstorage_baselines.dp.action import best_action
 from pvstorage_baselines.dp.energy_value import EnergyValue
 from pvstorage_baselines.milp import curves
@@ -31,6 +31,7 @@ from pvstorage_env.config import Config
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
 from pvstorage_env.model import ledger
 from pvstorage_env.model.plant import plant_of
+from pvstorage_env.model.wear_estimate import rainflow_rates
 from pvstorage_env.policy import Policy, View, to_action
 
 HOUR_STEPS = 4
@@ -119,7 +120,7 @@ class RollingMilp(Policy):
         news = objectives - np.interp(socs, grid, day.modelled[view.step + self._first_lead])
         if plant.rainflow and self.structure.cycle_depths:
             # The model has priced the move to its start by depth, in place of the usual rate.
-            news += bellman.rainflow_rates(plant)[1] * np.abs(socs - view.soc)
+            news += rainflow_rates(plant).move * np.abs(socs - view.soc)
         return grid * (news[1] - news[0]) / (socs[1] - socs[0])
 
     def _trial_socs(self, next_points: Floats) -> Floats:

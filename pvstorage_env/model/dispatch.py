@@ -5,6 +5,8 @@ Positive power is discharge, export and regulation up.
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pvstorage_env.data.days import Floats
 from pvstorage_env.model.jit import rule
 from pvstorage_env.model.plant import (
@@ -66,6 +68,19 @@ def reach_mw(plant: Plant, soc: float) -> tuple[float, float]:
 
 
 @rule
+def used_pv_mw(plant: Plant, pv_mw: float, battery_mw: float) -> float:
+    """Return the PV that the export limit leaves room for beside the battery's schedule."""
+    return min(pv_mw, plant.export_limit_mw - battery_mw)
+
+
+@rule
+def headroom_mw(plant: Plant, used_mw: Any, battery_mw: Any) -> Any:
+    """Return the most that can be bid beside this PV and this schedule, or each in an array."""
+    below_limit_mw = np.maximum(plant.export_limit_mw - (used_mw + battery_mw), 0.0)
+    return np.minimum(plant.power_mw - abs(battery_mw), below_limit_mw)
+
+
+@rule
 def schedule(
     plant: Plant, soc: float, pv_mw: float, request_mw: float, bid_mw: float, reserve_mw: float
 ) -> Schedule:
@@ -74,12 +89,9 @@ def schedule(
         request_mw = max(request_mw, -pv_mw)
     lowest_mw, highest_mw = reach_mw(plant, soc)
     battery_mw = clip(request_mw, lowest_mw, highest_mw) + 0.0  # Adding 0 turns -0 into 0.
-    used_mw = min(pv_mw, plant.export_limit_mw - battery_mw)
-    below_limit_mw = max(plant.export_limit_mw - (used_mw + battery_mw), 0.0)
-    headroom_mw = min(min(plant.power_mw - abs(battery_mw), below_limit_mw), reserve_mw)
-    return Schedule(
-        used_mw, battery_mw, 0.0 if plant.mode == MODE_OFF else min(bid_mw, headroom_mw)
-    )
+    used_mw = used_pv_mw(plant, pv_mw, battery_mw)
+    most_mw = min(headroom_mw(plant, used_mw, battery_mw), reserve_mw)
+    return Schedule(used_mw, battery_mw, 0.0 if plant.mode == MODE_OFF else min(bid_mw, most_mw))
 
 
 @rule

@@ -68,6 +68,15 @@ def shortfall_price(plant: Plant, capacity_price: Amount) -> Amount:
 
 
 @rule
+def at_stake(
+    plant: Plant, paid_mileage: Amount, capacity_price: Amount, mileage_price: Amount
+) -> Amount:
+    """Return what delivering a MW for a step gains: its pay, and the fine that it avoids."""
+    pay = regulation_pay(paid_mileage, capacity_price, mileage_price)
+    return pay + shortfall_price(plant, capacity_price)
+
+
+@rule
 def regulation_revenue(
     plant: Plant,
     delivered_mw: Amount,
@@ -105,6 +114,23 @@ def curtailment_cost(plant: Plant, curtailed_mw: Amount) -> Amount:
     return plant.curtailment_penalty * curtailed_mw * STEP_H
 
 
+@rule
+def export_profit(
+    plant: Plant,
+    export_mw: Amount,
+    curtailed_mw: Amount,
+    plan_mw: Amount,
+    real_time: Amount,
+    day_ahead: Amount,
+) -> Amount:
+    """Return the sum of the lines that a plant has with or without a battery."""
+    return (
+        energy_revenue(plant, export_mw, plan_mw, real_time, day_ahead)
+        - tracking_penalty(plant, export_mw, plan_mw)
+        - curtailment_cost(plant, curtailed_mw)
+    )
+
+
 def terminal_price(price_day_ahead: Floats) -> Amount:
     """Return the price of a MWh that is missing at midnight, from each day's 96 prices."""
     return np.maximum(price_day_ahead.max(axis=-1), 0.0)
@@ -129,8 +155,4 @@ def reference_profit(
         return spot_revenue(pv_mw, real_time)
     plan_mw = pv_only_plan_mw(plant, pv_day_ahead_mw)
     export_mw = np.minimum(pv_mw, plant.export_limit_mw)
-    return (
-        energy_revenue(plant, export_mw, plan_mw, real_time, day_ahead)
-        - tracking_penalty(plant, export_mw, plan_mw)
-        - curtailment_cost(plant, pv_mw - export_mw)
-    )
+    return export_profit(plant, export_mw, pv_mw - export_mw, plan_mw, real_time, day_ahead)
