@@ -66,10 +66,12 @@ def augment(
 
 def _joined(task: Task, series: dict[str, Floats]) -> Task:
     source, count = task.days, len(series["pv_mw"])
+    shape = (len(task) + count, STEPS + 1)  # The variations go through the days in turn.
     joined = replace(
         source,
         dates=np.concatenate([source.dates, source.dates.max() + 1 + np.arange(count)]),
         series={key: np.concatenate([source[key], series[key]]) for key in source.series},
+        late={key: np.resize(known, shape) for key, known in source.late.items()},
     )
     # Unshuffled, the made-up dates would be dealt the AGC of the validation and test days.
     return replace(task, days=joined, shuffled=True)

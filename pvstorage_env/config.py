@@ -16,6 +16,8 @@ from pvstorage_env.files import PathLike
 
 CONFIG_VERSION = 1
 MAX_LIFE_POINTS = 64
+# The forecasts rely on the gate at noon knowing all of the day before it.
+MAX_PRICE_DELAY_STEPS = 40
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -155,11 +157,12 @@ class Ageing(_Section):
 
 
 class Forecasts(_Section):
-    """Where the forecasts that the data lacks come from."""
+    """Where the forecasts that the data lacks come from, and when real-time prices arrive."""
 
     method: Literal["noise", "fitted"] = "noise"
     intraday_leads: Annotated[int, Field(ge=0, le=LOOKAHEAD_STEPS)] = 1
     forecaster: str | None = None
+    price_delay_steps: Annotated[int, Field(ge=0, le=MAX_PRICE_DELAY_STEPS)] = 0
 
 
 class Env(_Section):

@@ -26,12 +26,13 @@ class View:
         pv_intraday_mw, price_real_time_forecast: This step and up to 15 more, cut at midnight.
         pv_day_ahead_mw, price_day_ahead_forecast, price_day_ahead, plan_mw, capacity_price,
             mileage_price: All 96 steps of the day.
-        last_pv_mw, last_pv_forecast_mw, last_price_error, last_agc, last_agc_sample: Of the step
-            before, and 0 at the first. The error is the price less its forecast; `last_agc` is
-            the step's mean.
+        last_pv_mw, last_pv_forecast_mw, last_price_error, last_agc, last_agc_sample: Of the day's
+            newest step whose value has arrived, which is usually the step before; 0 until there
+            is one. The error is the price less its forecast; `last_agc` is the step's mean.
         reserve_mw: The most that may be bid in each of the 96 steps. That is the reserve which was
             sold a day ahead, or else the battery's power.
-        past_spread: The real-time less the day-ahead price in the last 16 steps, oldest first.
+        past_spread: The real-time less the day-ahead price in the 16 newest steps whose price has
+            arrived, oldest first.
         pv_quantiles_mw, price_quantiles, pv_day_ahead_quantiles_mw: Under `fitted`, a row for each
             of `QUANTILE_LEVELS` around the two intraday forecasts and the day-ahead PV forecast.
     """
@@ -91,16 +92,17 @@ def make_view(task: Task, day: int, signal: int, step: int, soc: float, target: 
     known["pv_day_ahead_quantiles_mw"] = forecasts.pv_day_ahead_quantiles_mw(
         day, series["pv_day_ahead_mw"]
     )
-    spread = series["price_real_time"][:step] - series["price_day_ahead"][:step]
-    known["past_spread"] = np.concatenate([forecasts.spread_before[day], spread])[-PAST_STEPS:]
-    if step:
-        last, agc = step - 1, task.agc_steps[step - 1, signal]
+    prices = task.days.known_steps("price_real_time", day, step)
+    spread = series["price_real_time"] - series["price_day_ahead"]
+    path = np.concatenate([forecasts.spread_before[day], spread])
+    known["past_spread"] = path[: len(path) - STEPS + prices][-PAST_STEPS:].copy()
+    if (last := prices - 1) >= 0:
         error = series["price_real_time"][last] - series["price_real_time_forecast"][last]
-        known |= {
-            "last_pv_mw": float(series["pv_mw"][last]),
-            "last_pv_forecast_mw": float(series["pv_intraday_mw"][last]),
-            "last_price_error": float(error),
-            "last_agc": float(agc["mean"]),
-            "last_agc_sample": float(agc["last_sample"]),
-        }
+        known["last_price_error"] = float(error)
+    if (last := task.days.known_steps("pv_mw", day, step) - 1) >= 0:
+        known["last_pv_mw"] = float(series["pv_mw"][last])
+        known["last_pv_forecast_mw"] = float(series["pv_intraday_mw"][last])
+    if step:
+        agc = task.agc_steps[step - 1, signal]
+        known |= {"last_agc": float(agc["mean"]), "last_agc_sample": float(agc["last_sample"])}
     return View(step, soc, target, **known)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from pvstorage_env.config import Config, ConfigSource, load_config
 from pvstorage_env.data.agc import simulate_agc
+from pvstorage_env.data.arrival import with_arrivals
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.data.checks import check_days, price_level
 from pvstorage_env.data.days import PRICE_SERIES, PV_SERIES, STEPS, Days, Floats, Floats32, Signal
@@ -281,7 +282,7 @@ def _with_forecasts(
         return add_forecasts(days, rows, config, forecaster)
     if forecaster is not None or config.forecasts.forecaster:
         raise InputError("config: a forecaster of your own needs forecasts.method = 'fitted'")
-    return complete(days.take(rows), config), _FROM_THE_DAYS
+    return with_arrivals(complete(days.take(rows), config), config), _FROM_THE_DAYS
 
 
 def _with_offers(days: Days, config: Config) -> Days:

@@ -6,7 +6,9 @@ from collections.abc import Collection
 import numpy as np
 
 from pvstorage_env.config import PRESETS, Config, load_config, nearest_preset
-from pvstorage_env.data.days import PRICE_SERIES, Days, clock
+from pvstorage_env.data.arrival import arrivals, holds_back
+from pvstorage_env.data.days import PRICE_SERIES, STEPS, Days, clock
+from pvstorage_env.data.series import When, forecasts_known
 from pvstorage_env.errors import InputError, warn_once
 
 OPTIMISTIC = (
@@ -17,7 +19,6 @@ OPTIMISTIC = (
 PV_FAR_ABOVE = 1.5  # This is a multiple of the capacity.
 # Prices this many times dearer or cheaper than a preset's sums of money suit are another unit.
 PRICES_FAR_OFF = 4.0
-HOURLY_BY_CHANCE = 0.05  # This share of days may look hourly, as when a price sits at its limits.
 
 logger = logging.getLogger(__name__)
 
@@ -32,22 +33,16 @@ def is_optimistic(days: Days) -> bool:
 
 
 def hourly_leaks(days: Days, config: Config) -> list[str]:
-    """Return a note on each measured series whose hourly values reach the fitted forecasts."""
-    if config.forecasts.method != "fitted":
+    """Return a note on each coarse series that spoils honest forecasts by being shown early."""
+    if holds_back(config):
         return []
-    said = []
-    for key in ("price_real_time", "pv_mw") if config.pv.capacity_mw else ("price_real_time",):
-        if key not in days.series:
-            continue
-        steady = ~np.ptp(days[key].reshape(len(days), 24, -1), axis=2).any(axis=1)
-        count = int((steady & (np.ptp(days[key], axis=1) > 0)).sum())
-        if count > HOURLY_BY_CHANCE * len(days):
-            said.append(
-                f"{days.name}: {key} is constant within each hour on {count} of {len(days)} days. "
-                "The first quarter then tells the forecasts the value of the other three, which "
-                "in reality is known only after the hour, so the figures are optimistic."
-            )
-    return said
+    honest = days.series.keys() - (days.simulated - days.causal)
+    return [
+        f"{days.name}: one value of {key} covers several steps, and policies see it after the "
+        "first, so the figures are optimistic. With forecasts.method = 'fitted' it is held back."
+        for key, forecast in forecasts_known(When.ISSUED).items()
+        if {key, forecast} <= honest and (arrivals(days[key], 0) < np.arange(STEPS + 1)).any()
+    ]
 
 
 def money_out_of_scale(

@@ -14,6 +14,7 @@ from pvstorage_env.errors import InputError
 Floats = NDArray[np.float64]
 Floats32 = NDArray[np.float32]
 Dates = NDArray[np.datetime64]
+Arrivals = NDArray[np.int16] | None  # See `data/arrival.py`.
 
 STEPS = 96
 STEP_H = 0.25
@@ -71,6 +72,8 @@ class Days:
         split_sizes: The numbers of train and validation days, where not 70% and 10%.
         interpolated: The series whose gaps were filled with the help of later values.
         in_order: The dates must rise, except where `take` was asked for another order.
+        late: For each measured series that arrives late, how many of a day's steps are known at
+            the start of each step. `load_task` sets it.
     """
 
     dates: Dates
@@ -84,6 +87,7 @@ class Days:
     split_sizes: tuple[int, int] | None = None
     interpolated: frozenset[str] = field(default=frozenset(), kw_only=True)
     in_order: bool = field(default=True, kw_only=True)
+    late: Mapping[str, NDArray[np.int16]] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         dates = np.asarray(self.dates, dtype="datetime64[D]")
@@ -133,8 +137,14 @@ class Days:
         """Return the days at `indices`."""
         rows = np.asarray(indices, dtype=np.intp)
         series = {key: values[rows] for key, values in self.series.items()}
-        dates = self.dates[rows]
-        return replace(self, dates=dates, series=series, split_sizes=None, in_order=_rising(dates))
+        dates, late = self.dates[rows], {key: known[rows] for key, known in self.late.items()}
+        return replace(
+            self, dates=dates, series=series, split_sizes=None, in_order=_rising(dates), late=late
+        )
+
+    def known_steps(self, key: str, day: int, step: int) -> int:
+        """Return how many of a day's values of a measured series are known as a step starts."""
+        return int(self.late[key][day, step]) if key in self.late else step
 
     def split_indices(self, split: str) -> range:
         """Return the rows of a chronological split; very few days leave some splits empty."""

@@ -11,13 +11,16 @@ from pvstorage_env.forecasting.regression import fit_weights, quantiles
 Weights = dict[str, Floats]
 
 WEEK, FORTNIGHT = 7, 14
+# A price above this multiple of the usual level is a spike. The built-in days stay below it.
+SPIKE = 12.0
 # Each price that is published a day ahead has a forecast of this name.
 PRICES = {key: name for key, name in forecasts_known(When.GATE).items() if key != "pv_mw"}
 
 
-def stand_in_price(real_time: Floats) -> Floats:
+def stand_in_price(days: Days) -> Floats:
     """Return a day-ahead price for data that has none: the usual real-time price at the gate."""
-    return history.smoothed(history.usual(real_time, WEEK, measured=True), 2)
+    seen = history.measured(days, "price_real_time")
+    return history.smoothed(history.usual(days["price_real_time"], WEEK, seen), 2)
 
 
 def fit(days: Days) -> Weights:
@@ -55,18 +58,19 @@ def predict(days: Days, weights: Weights) -> dict[str, Floats]:
 def price_scale(days: Days, weights: Weights) -> Floats:
     """Return the mean size of the day-ahead price over each day and the six before it."""
     size = np.abs(days["price_day_ahead"]).mean(axis=1, keepdims=True)
-    week = np.concatenate([size[None], history.earlier_days(size, WEEK - 1, measured=False)])
+    week = np.concatenate([size[None], history.earlier_days(size, WEEK - 1, history.PUBLISHED)])
     floor = 0.1 * np.abs(weights["profile price_day_ahead"]).mean()
     return np.maximum(history.known_mean(week, 0.0), max(floor, 1e-9))
 
 
 def _clear_sky_mw(days: Days, weights: Weights) -> Floats:
     """The best output of the last two weeks stands in for a day without cloud."""
-    return history.highest(days["pv_mw"], FORTNIGHT, weights["profile pv_mw"])
+    seen = history.measured(days, "pv_mw")
+    return history.highest(days["pv_mw"], FORTNIGHT, seen, weights["profile pv_mw"])
 
 
 def _pv_terms(days: Days, weights: Weights) -> tuple[Floats, Floats]:
-    before = history.earlier_days(days["pv_mw"], FORTNIGHT, measured=True)
+    before = history.earlier_days(days["pv_mw"], FORTNIGHT, history.measured(days, "pv_mw"))
     usual_mw = history.known_mean(before, weights["profile pv_mw"])
     morning = np.s_[:, : history.GATE_STEP]
     seen = history.known_mean(before[:1], usual_mw)[morning].sum(axis=1, keepdims=True)
@@ -99,18 +103,27 @@ def _pv_width_mw(days: Days, pv_mw: Floats, weights: Weights) -> Floats:
     return np.maximum(width_mw, 0.02 * pv_mw)
 
 
+def _without_spikes(before: Floats, profile: Floats) -> Floats:
+    """Limit the spikes in `earlier_days`, which would otherwise be forecast for two weeks."""
+    mean = np.abs(profile).mean()
+    sizes = np.nan_to_num(np.abs(before).mean(axis=2, keepdims=True), nan=mean)
+    # The median lets a level that lasts, such as that of a dear winter, become the usual one.
+    level = np.maximum(np.median(sizes, axis=0), mean)
+    return before.clip(-SPIKE * level, SPIKE * level)
+
+
 def _price_terms(
     days: Days, key: str, pv_mw: Floats, weights: Weights
 ) -> tuple[Floats, Floats, Floats]:
     """The last week's mean price, its size, and what moves a day away from it in that unit."""
-    before = history.earlier_days(days[key], FORTNIGHT, measured=False)
     profile = weights[f"profile {key}"]
+    before = _without_spikes(history.earlier_days(days[key], FORTNIGHT, history.PUBLISHED), profile)
     base = history.known_mean(before[:WEEK], profile)
     unit = np.abs(base).mean(axis=1, keepdims=True) + 0.1 * np.abs(profile).mean() + 1e-12
     yesterday = history.known_mean(before[:1], base) - base
     weekend = np.repeat(~np.is_busday(days.dates)[:, None], STEPS, axis=1).astype(float)
-    alike = history.earlier_days(weekend, FORTNIGHT, measured=False) == weekend
-    sunnier_mw = pv_mw - history.usual(pv_mw, WEEK, measured=False, fallback=pv_mw)
+    alike = history.earlier_days(weekend, FORTNIGHT, history.PUBLISHED) == weekend
+    sunnier_mw = pv_mw - history.usual(pv_mw, WEEK, history.PUBLISHED, fallback=pv_mw)
     typical = np.median(np.where(np.isnan(before[:WEEK]), base, before[:WEEK]), axis=0)
     prices = (
         yesterday,

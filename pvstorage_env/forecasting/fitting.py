@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pvstorage_env.config import Config
+from pvstorage_env.data.arrival import overnight_steps, with_arrivals
 from pvstorage_env.data.days import FORECAST_SERIES, STEPS, Days, Floats
 from pvstorage_env.data.series import When, columns_known
 from pvstorage_env.data.simulate import simulated_spread
@@ -41,7 +42,7 @@ def add_forecasts(
         )
     if forecaster is None and config.forecasts.forecaster:
         forecaster = custom.load_forecaster(config.forecasts.forecaster)
-    days = _with_both_prices(_without_hindsight(days))
+    days = _with_both_prices(_without_hindsight(days), config)
     series = {key: days[key] for key in days.series.keys() - {"plan_mw", "reserve_mw"}}
     inputs = replace(days, series=series)
     key = (inputs.fingerprint(), days.causal, count, rows, config.forecasts, config.pv)
@@ -69,16 +70,18 @@ def _without_hindsight(days: Days) -> Days:
     return replace(days, series=series, **labels)  # type: ignore[arg-type]
 
 
-def _with_both_prices(days: Days) -> Days:
-    if "price_day_ahead" not in days.series:
-        added = {"price_day_ahead": day_ahead.stand_in_price(days["price_real_time"])}
-        days = replace(days, causal=days.causal | added.keys())
-    elif "price_real_time" not in days.series:
+def _with_both_prices(days: Days, config: Config) -> Days:
+    """Add the price that is missing, and note when the measurements arrive."""
+    if "price_real_time" not in days.series:
         price = days["price_day_ahead"]
         added = {"price_real_time": price + simulated_spread(days.dates, price, "market spread")}
-    else:
+        days = days.with_series(added, simulated=days.simulated | added.keys())
+    days = with_arrivals(days, config)
+    if "price_day_ahead" in days.series:
         return days
-    return days.with_series(added, simulated=days.simulated | added.keys())
+    added = {"price_day_ahead": day_ahead.stand_in_price(days)}
+    labels = {"simulated": days.simulated | added.keys(), "causal": days.causal | added.keys()}
+    return days.with_series(added, **labels)
 
 
 def _parts(days: Days, rows: range) -> Iterator[tuple[Rows, Rows]]:
@@ -99,7 +102,7 @@ def _apart(days: Days, rows: Rows) -> Days:
     days = days.take(rows)
     if "price_day_ahead" not in days.causal:
         return days
-    return days.with_series({"price_day_ahead": day_ahead.stand_in_price(days["price_real_time"])})
+    return days.with_series({"price_day_ahead": day_ahead.stand_in_price(days)})
 
 
 def _forecast(days: Days, rows: range, config: Config, forecaster: Forecaster | None) -> _Result:
@@ -119,7 +122,8 @@ class _Model:
     def __init__(self, train: Days, config: Config, forecaster: Forecaster | None) -> None:
         self._config, self._custom = config, forecaster
         setting = (source_stamp(__name__), train.fingerprint(), config.forecasts, config.pv)
-        name = hashlib.sha256(repr(setting).encode()).hexdigest()[:24]
+        late = [(key, train.late[key].tobytes()) for key in sorted(train.late)]
+        name = hashlib.sha256(repr((setting, late)).encode()).hexdigest()[:24]
         path = cache_folder() / "forecasts" / f"{name}.npz"
         if forecaster:
             self._fit(train)
@@ -140,11 +144,15 @@ class _Model:
         issues = {key: values.astype(np.float32) for key, values in issues.items()}
         series |= {key: issues[key][:, :, 0].astype(float) for key in _INTRADAY}
         spread = days["price_real_time"] - days["price_day_ahead"]
-        before = history.with_last_evening(spread, days.dates, PAST_STEPS)[:, :PAST_STEPS]
+        evening_steps = PAST_STEPS + overnight_steps(days, "price_real_time")
+        before = history.last_evening(spread, days.dates, evening_steps)
+        usual = history.usual(
+            spread, day_ahead.FORTNIGHT, history.measured(days, "price_real_time")
+        )
         by_day = (
             known["pv_day_ahead_width_mw"], known["pv_day_ahead_shape"],
             known["capacity_price_forecast"], known["mileage_price_forecast"],
-            history.usual(spread, day_ahead.FORTNIGHT, measured=True), before, known["price_scale"],
+            usual, before, known["price_scale"],
         )  # fmt: skip
         by_step = (
             part.astype(np.float32) for key in _INTRADAY for part in (issues[key], *spreads[key])

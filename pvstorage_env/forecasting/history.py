@@ -5,23 +5,34 @@ made from what was known by then. The days need not be consecutive.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pvstorage_env.data.days import STEPS, Dates, Floats
+from pvstorage_env.data.arrival import mean_back, overnight_steps
+from pvstorage_env.data.days import STEPS, Dates, Days, Floats
 
 # The offer for a day is made at noon of the day before.
 GATE_STEP = STEPS // 2
 
 
-def earlier_days(values: Floats, count: int, measured: bool) -> Floats:
+# How many steps of the day before are known at each day's gate.
+Seen = NDArray[np.int16] | int
+PUBLISHED = STEPS  # A series that is published a day ahead is known to midnight.
+
+
+def measured(days: Days, key: str) -> Seen:
+    """Return how much of a measured series is seen: until noon, unless it arrives late."""
+    return np.roll(days.late[key][:, GATE_STEP, None], 1, 0) if key in days.late else GATE_STEP
+
+
+def earlier_days(values: Floats, count: int, seen: Seen) -> Floats:
     """Return the `count` days before each, latest first, as known at its gate; NaN is unknown.
 
-    The shape is (count, days, 96). A `measured` series is known only until noon of the last day.
+    The shape is (count, days, 96).
     """
     stack = np.full((count, *values.shape), np.nan)
     for back in range(1, min(count, len(values) - 1) + 1):
         stack[back - 1, back:] = values[:-back]
-    if measured:
-        stack[0, :, GATE_STEP:] = np.nan
+    stack[0] = np.where(np.arange(values.shape[1]) < seen, stack[0], np.nan)
     return stack
 
 
@@ -31,33 +42,30 @@ def known_mean(stack: Floats, fallback: Floats | float) -> Floats:
     return np.where(count > 0, np.nansum(stack, axis=0) / np.maximum(count, 1), fallback)
 
 
-def usual(values: Floats, days: int, measured: bool, fallback: Floats | float = 0.0) -> Floats:
+def usual(values: Floats, days: int, seen: Seen, fallback: Floats | float = 0.0) -> Floats:
     """Return each step's mean over the days before, as known at the gate."""
-    return known_mean(earlier_days(values, days, measured), fallback)
+    return known_mean(earlier_days(values, days, seen), fallback)
 
 
-def highest(values: Floats, days: int, fallback: Floats) -> Floats:
+def highest(values: Floats, days: int, seen: Seen, fallback: Floats) -> Floats:
     """Return each step's highest measurement over the days before, as known at the gate."""
-    found = np.fmax.reduce(earlier_days(values, days, measured=True), axis=0)
+    found = np.fmax.reduce(earlier_days(values, days, seen), axis=0)
     return np.where(np.isnan(found), fallback, found)
 
 
-def with_last_evening(values: Floats, dates: Dates, steps: int) -> Floats:
-    """Put the last `steps` values of the day before in front of each day, or 0 if it is missing."""
+def last_evening(values: Floats, dates: Dates, steps: int) -> Floats:
+    """Return the last `steps` values of the day before each day, or 0 if it is missing."""
     evening = np.zeros((len(values), steps))
     follows = np.flatnonzero(np.diff(dates) == np.timedelta64(1, "D"))
     evening[follows + 1] = values[follows, -steps:]
-    return np.hstack([evening, values])
+    return evening
 
 
-def lagged(values: Floats, dates: Dates, first: int, last: int | None = None) -> Floats:
-    """Return the mean of the measurements from `first` to `last` steps before each step."""
+def lagged(values: Floats, days: Days, key: str, first: int, last: int | None = None) -> Floats:
+    """Return the mean of the `first` to `last` newest values, which arrive with `days[key]`."""
     last = last or first
-    padded = with_last_evening(values, dates, last)
-    total = np.zeros(values.shape)
-    for back in range(first, last + 1):
-        total += padded[:, last - back : last - back + STEPS]
-    return total / (last - first + 1)
+    before = last_evening(values, days.dates, last + overnight_steps(days, key))
+    return mean_back(before, values, days.late.get(key), first, last)[:, :STEPS]
 
 
 def smoothed(values: Floats, reach: int) -> Floats:

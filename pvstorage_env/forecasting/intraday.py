@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pvstorage_env.data.arrival import as_known
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Days, Floats
 from pvstorage_env.forecasting import history
 from pvstorage_env.forecasting.day_ahead import FORTNIGHT, Weights
@@ -73,20 +74,20 @@ def _table(terms: list[Floats], rows: Rows) -> Floats:
 
 
 def _pv_problem(days: Days, known: Known, rows: Rows) -> Problem:
-    pv_mw, base_mw, dates = days["pv_mw"], known["pv_day_ahead_mw"], days.dates
+    pv_mw, base_mw = days["pv_mw"], known["pv_day_ahead_mw"]
     clear_mw = np.maximum(known["clear_sky_mw"], base_mw)
     peak_mw = np.maximum(clear_mw.max(axis=1, keepdims=True), 1e-9)
     error_mw = pv_mw - base_mw
 
     def error_over(scale_mw: Floats, first: int, last: int) -> Floats:
-        seen_mw = history.lagged(scale_mw, dates, first, last)
-        return history.lagged(error_mw, dates, first, last) / (seen_mw + 0.05 * peak_mw)
+        seen_mw = history.lagged(scale_mw, days, "pv_mw", first, last)
+        return history.lagged(error_mw, days, "pv_mw", first, last) / (seen_mw + 0.05 * peak_mw)
 
     spans = ((1, 1), (2, 2), (3, 4), (1, 16))
     # An error is expected to keep its share of the clear sky, or of the forecast.
     of_clear = _table([error_over(clear_mw, *span).clip(-2, 2) for span in spans], rows)
     of_base = _table([error_over(base_mw, *span).clip(-2, 2) for span in spans[::3]], rows)
-    usual_mw = history.usual(error_mw, FORTNIGHT, measured=True)
+    usual_mw = history.usual(error_mw, FORTNIGHT, history.measured(days, "pv_mw"))
     ahead = _table([term / peak_mw for term in (clear_mw, base_mw, usual_mw)], rows)
 
     def terms(lead: int) -> Floats:
@@ -100,18 +101,19 @@ def _pv_problem(days: Days, known: Known, rows: Rows) -> Problem:
 def spread_unit(days: Days, known: Known) -> Floats:
     """Return the usual size of each day's spread between the two prices."""
     size = np.abs(days["price_real_time"] - days["price_day_ahead"])
-    usual = history.usual(size, FORTNIGHT, measured=True, fallback=0.3 * known["price_scale"])
+    seen = history.measured(days, "price_real_time")
+    usual = history.usual(size, FORTNIGHT, seen, fallback=0.3 * known["price_scale"])
     return usual.mean(axis=1, keepdims=True) + 0.05 * known["price_scale"]
 
 
 def _price_problem(days: Days, known: Known, rows: Rows) -> Problem:
-    dates, unit = days.dates, spread_unit(days, known)
+    unit, price = spread_unit(days, known), "price_real_time"
     day_ahead = days["price_day_ahead"] / unit
     raw_spread = days["price_real_time"] - days["price_day_ahead"]
 
     def spread(first: int, last: int, limit: float) -> Floats:
         """Each value is limited on its own, so that one spike does not speak for hours."""
-        lags = (history.lagged(raw_spread, dates, back) for back in range(first, last + 1))
+        lags = (history.lagged(raw_spread, days, price, back) for back in range(first, last + 1))
         return np.mean([(each / unit).clip(-limit, limit) for each in lags], axis=0)
 
     peak_mw = np.maximum(known["clear_sky_mw"].max(axis=1, keepdims=True), 1e-9)
@@ -126,8 +128,8 @@ def _price_problem(days: Days, known: Known, rows: Rows) -> Problem:
             spread(2, 2, 8),
             spread(5, 8, 2),
             spread(9, 32, 2),
-            history.lagged(pv_error, dates, 1),
-            history.lagged(pv_error, dates, 2, 4),
+            history.lagged(pv_error, days, "pv_mw", 1),
+            history.lagged(pv_error, days, "pv_mw", 2, 4),
         ],
         rows,
     )
@@ -135,8 +137,9 @@ def _price_problem(days: Days, known: Known, rows: Rows) -> Problem:
     sawtooth = (history.smoothed(day_ahead, 2) - day_ahead).clip(-3, 3)
     peak = (history.smoothed(day_ahead, 8) - day_ahead).clip(-10, 10)
     level = (day_ahead - np.median(day_ahead, axis=1, keepdims=True)).clip(-30, 30)
-    usual = history.usual((raw_spread / unit).clip(-3, 3), FORTNIGHT, measured=True)
-    recent = history.usual(days["price_real_time"], 3, True, days["price_day_ahead"]) / unit
+    seen = history.measured(days, price)
+    usual = history.usual((raw_spread / unit).clip(-3, 3), FORTNIGHT, seen)
+    recent = history.usual(days[price], 3, seen, days["price_day_ahead"]) / unit
     pv = known["pv_day_ahead_mw"] / peak_mw
     at_target = _table(
         [
@@ -154,8 +157,10 @@ def _price_problem(days: Days, known: Known, rows: Rows) -> Problem:
         ],
         rows,
     )
-    before = (history.lagged(days["price_day_ahead"], dates, 1) / unit)[rows]
-    before[:, 0] = np.where(before[:, 0] == 0, day_ahead[rows, 0], before[:, 0])
+    before = (history.lagged(days["price_day_ahead"], days, price, 1) / unit)[rows]
+    # Until the day's first price arrives, a missing evening would count as a price of 0.
+    waiting = as_known(np.tile(np.arange(STEPS) == 0, (len(days), 1)), days.late.get(price))[rows]
+    before = np.where(waiting & (before == 0), day_ahead[rows, :1], before)
     day_ahead, last_size = day_ahead[rows], np.abs(at_issue[..., 1])
 
     def terms(lead: int) -> Floats:

@@ -29,7 +29,8 @@ class Forecasts:
         pv_day_ahead_width_mw, pv_day_ahead_shape: The same for `pv_day_ahead_mw`, without leads.
         capacity_price_forecast, mileage_price_forecast: As forecast at gate closure.
         usual_spread: Each step's mean real-time less day-ahead price in the days before that.
-        spread_before: That spread in the last `PAST_STEPS` steps before midnight.
+        spread_before: That spread in the last `PAST_STEPS` steps before midnight, or in more of
+            them where prices arrive late.
         price_scale: The mean size of the day-ahead price over the last week, this day included.
     """
 

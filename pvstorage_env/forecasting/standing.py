@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pvstorage_env.config import Config
+from pvstorage_env.data.arrival import MOST_PENDING_STEPS
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Days, Floats
 from pvstorage_env.data.series import When, columns_known
 from pvstorage_env.forecasting.issued import PAST_STEPS, QUANTILE_LEVELS, Forecasts, Table, by_lead
@@ -40,7 +41,7 @@ class StandingForecasts(Forecasts):
     pv_shape = price_shape = _zeros(LOOKAHEAD_STEPS, len(QUANTILE_LEVELS))
     pv_day_ahead_width_mw = usual_spread = _zeros(STEPS)
     pv_day_ahead_shape = _zeros(len(QUANTILE_LEVELS))
-    spread_before = _zeros(PAST_STEPS)
+    spread_before = _zeros(PAST_STEPS + MOST_PENDING_STEPS)
     # The paper's planner is told the regulation prices.
     capacity_price_forecast = _series("capacity_price")
     mileage_price_forecast = _series("mileage_price")

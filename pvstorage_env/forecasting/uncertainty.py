@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pvstorage_env.data.arrival import as_known
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Days, Floats
 from pvstorage_env.data.series import When, forecasts_known
 from pvstorage_env.forecasting import history
@@ -66,7 +67,8 @@ def predict(
 def _errors(days: Days, known: Known, issues: Known, rows: Rows) -> Iterator[tuple[str, _Errors]]:
     unit = spread_unit(days, known)
     size = np.abs(days["price_real_time"] - days["price_day_ahead"]) / unit
-    by_step = history.smoothed(history.usual(size.clip(max=5), FORTNIGHT, True, 1.0), 4)
+    seen = history.measured(days, "price_real_time")
+    by_step = history.smoothed(history.usual(size.clip(max=5), FORTNIGHT, seen, 1.0), 4)
     usual = {
         "pv_intraday_mw": known["pv_day_ahead_width_mw"],
         "price_real_time_forecast": unit * (0.3 + 0.7 * by_step),
@@ -78,6 +80,8 @@ def _errors(days: Days, known: Known, issues: Known, rows: Rows) -> Iterator[tup
             (_so_far(missed, steps) / (_so_far(expected, steps) + floor)).clip(max=10)
             for steps in (2, 8)
         ]
+        arrived = days.late[truth][rows] if truth in days.late else None
+        recent = [as_known(ratio, arrived) for ratio in recent]
         yield key, _Errors(expected, np.stack([np.ones(missed.shape), *recent], axis=-1))
 
 

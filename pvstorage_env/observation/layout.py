@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from gymnasium import spaces
 
+from pvstorage_env.data.arrival import as_known
 from pvstorage_env.data.days import STEPS, Floats, Floats32
 from pvstorage_env.model.state import STATE_NAMES
 
@@ -117,9 +118,9 @@ def extremes_of_leads(issues: Floats) -> tuple[Floats, Floats]:
     return lowest, highest
 
 
-def one_step_late(values: Floats) -> Floats:
-    """Return a measured series as it becomes known, with 0 at the day's first step."""
-    return np.pad(values, ((0, 0), (1, 0)))
+def newest(values: Floats, task: "Task", key: str) -> Floats:
+    """Return the day's newest known value, or 0, for values that arrive with `task.days[key]`."""
+    return as_known(np.pad(values, ((0, 0), (1, 0))), task.days.late.get(key))
 
 
 def _steps_ahead(start: int, stop: int) -> Floats:

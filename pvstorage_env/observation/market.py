@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Floats
+from pvstorage_env.data.arrival import mean_back, overnight_steps
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Arrivals, Floats
 from pvstorage_env.forecasting.issued import PAST_STEPS
 from pvstorage_env.model import ageing, ledger
 from pvstorage_env.model.plant import plant_of
@@ -19,7 +20,7 @@ from pvstorage_env.observation.layout import (
     highest_ahead,
     mean_ahead,
     mean_of_leads,
-    one_step_late,
+    newest,
 )
 
 if TYPE_CHECKING:
@@ -145,15 +146,9 @@ def _periods(key: str, all_day: Floats, issues: Floats | None = None) -> dict[st
     }
 
 
-def _past(key: str, before: Floats, measured: Floats) -> dict[str, Floats]:
+def _past(key: str, before: Floats, measured: Floats, known: Arrivals) -> dict[str, Floats]:
     """The mean of each stretch in `PAST`, given the steps `before` midnight."""
-    path = np.hstack([before, measured])
-    return {
-        f"{key}_back_{first}": np.mean(
-            [path[:, PAST_STEPS - back :][:, : STEPS + 1] for back in range(first, last + 1)], 0
-        )
-        for first, last in PAST
-    }
+    return {f"{key}_back_{at[0]}": mean_back(before, measured, known, *at) for at in PAST}
 
 
 def _widths(key: str, widths: Floats) -> dict[str, Any]:
@@ -161,12 +156,13 @@ def _widths(key: str, widths: Floats) -> dict[str, Any]:
 
 
 def _pv_mw(task: "Task") -> dict[str, Any]:
-    days, night = task.days, np.zeros((len(task), PAST_STEPS))
+    days = task.days
+    night = np.zeros((len(task), PAST_STEPS + overnight_steps(days, "pv_mw")))
     return {
         **_periods("pv", days["pv_day_ahead_mw"], task.issues("pv_intraday_mw")),
         **_widths("pv", task.forecasts.pv_width_mw),
-        **_past("pv_error", night, days["pv_mw"] - days["pv_day_ahead_mw"]),
-        "last_pv_error": one_step_late(days["pv_mw"] - days["pv_intraday_mw"]),
+        **_past("pv_error", night, days["pv_mw"] - days["pv_day_ahead_mw"], days.late.get("pv_mw")),
+        "last_pv_error": newest(days["pv_mw"] - days["pv_intraday_mw"], task, "pv_mw"),
     }
 
 
@@ -187,8 +183,10 @@ def _prices(task: "Task") -> dict[str, Any]:
         "price_rest_highest": highest_ahead(day_ahead, LOOKAHEAD_STEPS, STEPS),
         "terminal_price": ledger.terminal_price(day_ahead)[:, None],
         "capacity_price_now": mean_ahead(days["capacity_price"] / STEP_H, 0, 1),
-        **_past("spread", issued.spread_before, real_time - day_ahead),
-        "last_price_error": one_step_late(real_time - forecast),
+        **_past(
+            "spread", issued.spread_before, real_time - day_ahead, days.late.get("price_real_time")
+        ),
+        "last_price_error": newest(real_time - forecast, task, "price_real_time"),
         "tracking_penalty": market.tracking_penalty,
         "curtailment_penalty": market.curtailment_penalty,
         **{name: wear_per_mwh(task.config, depth) for name, depth in WEAR_DEPTHS.items()},

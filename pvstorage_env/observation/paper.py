@@ -13,7 +13,7 @@ from pvstorage_env.observation.layout import (
     highest_ahead,
     mean_ahead,
     mean_of_leads,
-    one_step_late,
+    newest,
     sum_ahead,
 )
 
@@ -99,8 +99,8 @@ def _power_features(task: "Task") -> dict[str, Floats]:
         **{f"pv_{name}": mean_of_leads(issues_mw, *at) / size_mw for name, at in WINDOWS.items()},
         "pv_day_ahead_now": mean_ahead(day_ahead, 0, 1),
         "pv_rest": sum_ahead(day_ahead, LOOKAHEAD_STEPS, STEPS) * STEP_H / 6,
-        "last_pv_error": one_step_late(error),
-        "last_pv_day_ahead_error": one_step_late(day_ahead_error),
+        "last_pv_error": newest(error, task, "pv_mw"),
+        "last_pv_day_ahead_error": newest(day_ahead_error, task, "pv_mw"),
     }
 
 
@@ -118,6 +118,7 @@ def _day_ahead_features(day_ahead: Floats) -> dict[str, Floats]:
 def _price_features(task: "Task") -> dict[str, Any]:
     days, config, issues = task.days, task.config, task.issues("price_real_time_forecast")
     lowest, highest = extremes_of_leads(issues)
+    error = days["price_real_time"] - issues[:, :, 0]
     # The pay for a MW that is held for an hour compares with the price of a MWh.
     capacity = days["capacity_price"] / STEP_H
     mileage = days["mileage_price"] * config.regulation.mileage / STEP_H
@@ -126,7 +127,7 @@ def _price_features(task: "Task") -> dict[str, Any]:
         "price_lowest_4h": lowest,
         "price_highest_4h": highest,
         **_day_ahead_features(days["price_day_ahead"]),
-        "last_price_error": one_step_late(days["price_real_time"] - issues[:, :, 0]),
+        "last_price_error": newest(error, task, "price_real_time"),
         "capacity_price_now": mean_ahead(capacity, 0, 1),
         "mileage_price_now": mean_ahead(mileage, 0, 1),
         "regulation_price_4h": mean_ahead(capacity + mileage, 0, LOOKAHEAD_STEPS),

@@ -122,9 +122,10 @@ def test_the_oracle_is_no_ceiling_under_other_offers(monkeypatch):
     assert "no ceiling under other offers" in words(str(played))
 
 
-def test_hourly_real_time_prices_are_noted_under_fitted_forecasts():
+def test_hourly_real_time_prices_are_noted_unless_they_are_held_back():
     days = measured_market()
     hourly = {"price_real_time": np.repeat(days["price_real_time"][:, ::4], 4, axis=1)}
-    played = evaluate("idle@forecast", "market", days.with_series(hourly), days=1)
-    assert "price_real_time is constant within each hour" in words(str(played))
+    own = {f"{key}_forecast": days["price_day_ahead"] for key in ("price_day_ahead", *hourly)}
+    played = evaluate("idle@forecast", "realistic", days.with_series(hourly | own), days=1)
+    assert "one value of price_real_time covers several steps" in words(str(played))
     assert OPTIMISTIC not in words(str(played))

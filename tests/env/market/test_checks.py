@@ -71,11 +71,12 @@ def test_days_and_signals_need_rising_dates(dates, words):
 
 
 @pytest.mark.parametrize("key", ["price_real_time", "pv_mw"])
-def test_hourly_measurements_are_noted_once_under_fitted_forecasts(warnings_of, key):
+def test_hourly_measurements_are_noted_where_they_alone_give_the_future_away(warnings_of, key):
     hourly = DAYS.with_series({key: np.repeat(DAYS[key][:, ::4], 4, axis=1)})
-    (note,) = warnings_of("market", hourly)
-    assert f"{key} is constant within each hour on 20 of 20 days" in note
-    assert not warnings_of("realistic", hourly) and not warnings_of("market", DAYS)
+    own = {"pv_intraday_mw": DAYS["pv_mw"], "price_real_time_forecast": DAYS["price_day_ahead"]}
+    (note,) = warnings_of("realistic", hourly.with_series(own))
+    assert f"one value of {key} covers several steps" in note
+    assert not warnings_of("realistic", hourly) and not warnings_of("market", hourly)
 
 
 @pytest.mark.parametrize(("preset", "count"), [("realistic", 1), ("market", 0)])

@@ -131,3 +131,13 @@ def test_a_forecaster_that_cannot_be_used_is_refused():
         load_task("realistic", DAYS, forecaster=LastPrice())
     with pytest.raises(InputError, match="forecasts.forecaster 'json:Missing'"):
         load_task({"preset": "market", "forecasts": {"forecaster": "json:Missing"}}, DAYS)
+
+
+def test_an_evening_at_the_price_cap_is_not_forecast_for_the_days_after_it():
+    def error(spike):
+        price = DAYS["price_day_ahead"].copy()
+        price[14, 68:80] = spike
+        days = load_task("market", DAYS.with_series({"price_day_ahead": price}), split="test").days
+        return np.abs(days["price_day_ahead_forecast"] - days["price_day_ahead"]).mean()
+
+    assert error(50_000) == error(5000) < 2 * error(100)
