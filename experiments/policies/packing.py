@@ -1,6 +1,5 @@
 """Packing a user's code to run in a process that may not see its files, and hashing it."""
 
-import ast
 import io
 import marshal
 import os
@@ -67,36 +66,26 @@ def is_installed(file: str) -> bool:
 
 
 def source_digest(module: ModuleType) -> str:
-    """Hash a module's file and those of the modules beside it that it imports, however late."""
+    """Hash all the code that a module may import from beside itself, however late."""
     if not getattr(module, "__file__", None):
         return ""
-    start = Path(str(module.__file__))
-    root = start.parents[module.__name__.count(".") + (start.stem == "__init__")]
-    # In site-packages, "beside it" would be every library.
-    within = root / module.__name__.partition(".")[0] if is_installed(str(start)) else root
-    texts, waiting = {}, [start]
-    while waiting:
-        file = waiting.pop()
-        if file not in texts:
-            texts[file] = file.read_bytes()
-            imported = _imported_files(file, texts[file], root)
-            waiting += [path for path in imported if path.is_relative_to(within) and path.is_file()]
-    return digest(*(texts[file] for file in sorted(texts)))
+    file = Path(str(module.__file__))
+    root = file.parents[module.__name__.count(".") + (file.stem == "__init__")]
+    if is_installed(str(file)):  # In site-packages, "beside itself" would be every library.
+        root /= module.__name__.partition(".")[0]
+    texts = []
+    for source in sorted({file, *_python_files(root)}):
+        with suppress(OSError):  # What cannot be read cannot be imported either.
+            texts.append(source.read_bytes())
+    return digest(*texts)
 
 
-def _imported_files(file: Path, text: bytes, root: Path) -> Iterator[Path]:
-    """Every file that the import statements could mean."""
-    try:
-        nodes = list(ast.walk(ast.parse(text)))
-    except (SyntaxError, ValueError):
-        return
-    for node in (node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)):
-        level, package = getattr(node, "level", 0), getattr(node, "module", None) or ""
-        for alias in node.names:
-            folder = file.parents[level - 1] if 0 < level <= len(file.parents) else root
-            for part in filter(None, f"{package}.{alias.name}".split(".")):
-                yield from (folder / f"{part}.py", folder / part / "__init__.py")
-                folder /= part
+def _python_files(root: Path) -> Iterator[Path]:
+    """The search ends at a folder with no Python file, such as one of data or a virtual env."""
+    for folder, inner, names in os.walk(root):
+        found = [Path(folder, name) for name in names if name.endswith(".py")]
+        inner[:] = filter(str.isidentifier, inner) if found or Path(folder) == root else ()
+        yield from filter(Path.is_file, found)
 
 
 def _is_own(name: str, module: Any) -> bool:

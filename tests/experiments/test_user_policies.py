@@ -134,12 +134,14 @@ def test_mistakes_in_the_list_are_named(run, policies, message):
         ("mine.py", LEVEL + "# Any edit counts."),
         ("helper.py", "BID = 0.25"),
         ("late_helper.py", "BID = 1\nUNUSED = 2"),
+        ("parts/deeper.py", "UNUSED = 2"),
         ("weight.txt", "0.5"),
         ("live.txt", "0.5"),
     ],
 )
 def test_days_of_a_changed_module_are_not_reused(run, file, text):
     files = {"mine.py": LEVEL, "helper.py": "BID = 0.5", "late_helper.py": "BID = 1"}
+    Path("parts").mkdir()
     for name, content in (files | {"weight.txt": "1", "live.txt": "1"}).items():
         Path(name).write_text(content)
     assert [run("mine:make_policy", out="out").reused_days for _ in range(2)] == [0, 2]
