@@ -16,6 +16,7 @@ from pvstorage_baselines.registry import (
 from pvstorage_baselines.simple import Idle, Rule
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import Floats
+from pvstorage_env.data.plan_source import MILP, PlanSource
 from pvstorage_env.planner import planning_view
 from pvstorage_env.task import Task
 
@@ -54,4 +55,5 @@ def plan_days(task: Task, priors: Priors, variant: str = "stochastic") -> tuple[
 
 def plan_source(config: Config, variant: str = "stochastic") -> str:
     """Return the `Days.plan_source` of the plans that `plan_days` makes."""
-    return f"milp:{config.fingerprint()}" + ("" if variant == "stochastic" else f":{variant}")
+    planner = MILP if variant == "stochastic" else f"{MILP}-{variant}"
+    return str(PlanSource(planner, config.fingerprint()))

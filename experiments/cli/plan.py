@@ -29,6 +29,7 @@ def plan_command(
     """Add a planner's day-ahead offers to a tidy CSV.
 
     Every day gets a plan_mw, and a reserve_mw where the config sells regulation a day ahead.
+    Without --data and --planner, the built-in days keep the offers that they ship with.
     """
     from pvstorage_experiments.offers.plan_file import write_plans
 

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 import pvstorage_baselines as baselines
 from pvstorage_baselines import Priors
 from pvstorage_env.config import ConfigSource, load_config
+from pvstorage_env.data.plan_source import PlanSource
 from pvstorage_env.errors import InputError
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal, load_task
 from pvstorage_experiments.offers import plan_sources
 from pvstorage_experiments.offers.making import make_offers
-from pvstorage_experiments.offers.plan_sources import DEFAULT_VARIANT, OWN_RESERVE, VARIANTS
+from pvstorage_experiments.offers.plan_sources import DEFAULT_VARIANT, VARIANTS
 from pvstorage_experiments.policies.resolving import resolve_planner
 
 logger = logging.getLogger(__name__)
@@ -63,7 +64,7 @@ def load_split(
     # A task always has a reserve, so its source must tell that this one came with the data.
     own_reserve = config.sells_reserve and plan_sources.has_own_reserve(given)
     if own_reserve and not plan_sources.has_own_plan(given):
-        source = task.days.plan_source.removesuffix(OWN_RESERVE) + OWN_RESERVE
+        source = plan_sources.with_own_reserve(task.days.plan_source)
         task = replace(task, days=replace(task.days, plan_source=source))
     return task if days is None else task.take(spread(len(task), days)), priors
 
@@ -87,7 +88,7 @@ def add_plans(
     planner: Any = None,
 ) -> tuple[Task, int]:
     """Return the task with offers as `prepare_task` does, and how many new ones are fallbacks."""
-    old, chosen = task.days.plan_source, chosen_planner(variant, planner)
+    old, chosen = PlanSource.parse(task.days.plan_source), chosen_planner(variant, planner)
     if planner is None and not plan_sources.needs_plans(old, task.config, variant):
         return task, 0
     player = resolve_planner(chosen, task.config)
@@ -96,10 +97,10 @@ def add_plans(
     offers = make_offers(player, task, priors, workers, scheduler, progress)
     if fallbacks := int(offers.fell_back.sum()):
         logger.warning("%d of %d day-ahead plans are fallbacks.", fallbacks, len(task))
-    source = plan_sources.source_of(player.name, task.config)
-    if planner is None and old.endswith(OWN_RESERVE):
-        return task.with_plans(offers.plan_mw, source + OWN_RESERVE), fallbacks
-    return task.with_plans(offers.plan_mw, source, offers.reserve_mw), fallbacks
+    keeps_reserve = planner is None and old.own_reserve
+    source = plan_sources.source_of(player.name, task.config, keeps_reserve)
+    reserve_mw = None if keeps_reserve else offers.reserve_mw
+    return task.with_plans(offers.plan_mw, source, reserve_mw), fallbacks
 
 
 def chosen_planner(variant: str, planner: Any) -> Any:

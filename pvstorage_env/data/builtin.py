@@ -10,6 +10,7 @@ import numpy as np
 from pvstorage_env.config import PRESETS, Config, load_config
 from pvstorage_env.data.days import PV_SERIES, STEPS, Days, Floats
 from pvstorage_env.data.markets import generate_market
+from pvstorage_env.data.plan_source import MILP, PlanSource
 from pvstorage_env.data.simulate import complete
 from pvstorage_env.data.synthetic import synthetic_prices, synthetic_pv_mw
 from pvstorage_env.errors import InputError
@@ -39,7 +40,8 @@ def builtin_days(config: Config | None = None) -> Days:
     if _size(config) != _size(paper):  # Another plant could not follow the shipped offers.
         return days
     offers = _read(MARKET_OFFERS_PATH) if preset == "market" else {"plan_mw": stored[preset]}
-    return days.with_series(offers, plan_source=f"milp:{load_config(preset).fingerprint()}")
+    source = PlanSource(MILP, load_config(preset).fingerprint())
+    return days.with_series(offers, plan_source=str(source))
 
 
 @lru_cache(maxsize=1)

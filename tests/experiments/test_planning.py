@@ -6,6 +6,7 @@ import pytest
 import pvstorage_baselines as baselines
 from pvstorage_env import Config, Days, InputError, Offer, Planner, load_task
 from pvstorage_env.data.builtin import builtin_days
+from pvstorage_env.data.plan_source import PlanSource
 from pvstorage_env.tidy import read_tidy
 from pvstorage_experiments import evaluate, prepare_task
 from pvstorage_experiments.jobs.journal import Journal
@@ -115,6 +116,35 @@ def test_planning_a_file_replaces_a_users_offers_only_when_told(planner, tmp_pat
     assert (read_tidy(out)["reserve_mw"] == 2).all()
     write_plans(out, OTHER, out, workers=1)
     assert "reserve_mw" not in read_tidy(out).series
+
+
+@pytest.mark.parametrize(
+    ("text", "source"),
+    [
+        ("", PlanSource()),
+        ("milp:mine", PlanSource(label="milp:mine")),
+        ("forecast:own-reserve", PlanSource(label="forecast", own_reserve=True)),
+        ("planner:forecast", PlanSource("forecast")),
+        ("milp:0a1b:shipped", PlanSource("milp", "0a1b", shipped=True)),
+        ("milp:0a1b:robust:own-reserve", PlanSource("milp-robust", "0a1b", own_reserve=True)),
+    ],
+)
+def test_a_plan_source_is_read_as_it_is_written(text, source):
+    assert PlanSource.parse(text) == source and str(source) == text
+
+
+def test_shipped_and_new_plans_of_the_built_in_days_never_share_a_label(
+    planner, tmp_path, monkeypatch
+):
+    days, out = few_days(baselines.plan_source(Config()), plan_mw=1), tmp_path / "planned.csv"
+    monkeypatch.setattr("pvstorage_env.task.builtin_days", lambda config: days)
+    paired = evaluate("idle@milp", split="all", workers=1).task_of("idle@milp").days
+    write_plans(out, planner="milp", workers=1)
+    assert read_tidy(out).plan_source == paired.plan_source
+    assert read_tidy(out)["plan_mw"] == pytest.approx(paired["plan_mw"])
+    write_plans(out)
+    assert read_tidy(out).plan_source != paired.plan_source
+    assert (plans(None, None, data=out, split="all") == 1).all()
 
 
 def test_plans_are_cached_by_content(planner):
