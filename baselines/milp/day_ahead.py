@@ -4,6 +4,7 @@ import numpy as np
 
 from pvstorage_baselines.likeliest_plan import likeliest_plan_mw
 from pvstorage_baselines.milp import curves
+from pvstorage_baselines.milp.highs import TIME_LIMIT_S, Solution
 from pvstorage_baselines.milp.inputs import (
     Named,
     battery_inputs,
@@ -14,7 +15,7 @@ from pvstorage_baselines.milp.inputs import (
 )
 from pvstorage_baselines.milp.model_export import RESERVE_TIERS
 from pvstorage_baselines.milp.regulation import ExpectedRegulation
-from pvstorage_baselines.milp.solvers import TIME_LIMIT_S, FastSolver, Solution, Solver
+from pvstorage_baselines.milp.solvers import FastSolver, Solver
 from pvstorage_baselines.milp.structure import MeanResponse, Structure
 from pvstorage_baselines.milp.tuning import Constants
 from pvstorage_baselines.outlook import Outlook, planning_outlook

@@ -49,7 +49,7 @@ class MatrixModel:
         self.variables = sorted(model.component_data_objects(pyo.Var), key=lambda x: x.is_binary())
         self._columns = {id(item): at for at, item in enumerate(self.variables)}
         self.columns_of = {
-            part.name: np.array([self._columns[id(item)] for item in part.values()], dtype=int)
+            part.name: np.array([self._columns[id(item)] for item in part.values()], np.int32)
             for part in model.component_objects(pyo.Var)
         }
         self.continuous_columns = sum(not item.is_binary() for item in self.variables)
@@ -76,6 +76,10 @@ class MatrixModel:
         terms = self._factors * values[self._products].prod(axis=0)
         slots = np.asarray(np.bincount(self._slots, terms, self._edges[-1]), np.float64)
         return Program(*(slots[a:b] for a, b in zip(self._edges, self._edges[1:], strict=False)))
+
+    def named(self, values: Floats) -> dict[str, Floats]:
+        """Return each variable's values, flat, from those of all columns."""
+        return {name: values[columns] for name, columns in self.columns_of.items()}
 
     def _compile(self, objective: dict[int, Polynomial], rows: list[Any]) -> None:
         constants = [_scaled(body.pop(NO_COLUMN, {}), -1.0) for _, body in rows]

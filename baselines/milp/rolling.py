@@ -11,6 +11,7 @@ from pvstorage_baselines.dp.action import best_action
 from pvstorage_baselines.dp.energy_value import EnergyValue
 from pvstorage_baselines.milp import curves
 from pvstorage_baselines.milp.corrections import DayValues, day_values
+from pvstorage_baselines.milp.highs import TIME_LIMIT_S, Solution
 from pvstorage_baselines.milp.inputs import (
     Named,
     battery_inputs,
@@ -20,7 +21,7 @@ from pvstorage_baselines.milp.inputs import (
     value_inputs,
 )
 from pvstorage_baselines.milp.regulation import ExpectedRegulation
-from pvstorage_baselines.milp.solvers import TIME_LIMIT_S, FastSolver, Solution, Solver
+from pvstorage_baselines.milp.solvers import FastSolver, Solver
 from pvstorage_baselines.milp.structure import Structure
 from pvstorage_baselines.milp.tuning import Constants, Remedies
 from pvstorage_baselines.outlook import Outlook, current_outlook, day_ahead_outlook

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from pvstorage_baselines import fit_priors, make_baseline, make_planner
-from pvstorage_baselines.milp.rolling import RollingMilp
-from pvstorage_baselines.milp.solvers import FastSolver
+from pvstorage_baselines.milp.highs import Highs
 from pvstorage_env import load_task
 from pvstorage_env.planner import checked_offer, planning_view
 from support import play
@@ -21,27 +20,26 @@ PLANTS = {
 
 
 @pytest.mark.parametrize("name", PLANTS)
-def test_it_plans_and_plays_above_the_rule_and_near_the_dynamic_program(name):
+def test_it_plans_and_plays_above_the_rule_and_near_the_dynamic_program(name, monkeypatch):
     days, searches = load_task(PLANTS[name], split="validation"), []
     config, task, priors = days.config, days.select([45]), fit_priors(days)
 
-    class Watched(FastSolver):
+    def watched(highs, program, relaxed=False, load=Highs.load):
         """Searching a tree of binaries is what would make a day slow."""
-
-        def _run(self, **options):
-            searches.append(self._branching)
-            return super()._run(**options)
+        searches.append(not relaxed)
+        load(highs, program, relaxed)
 
     planner = make_planner("milp", config, priors)
     offer = checked_offer(planner.offer(planning_view(task, 0)), config, task.days.dates[0])
     task = task.with_plans(offer.plan_mw[None], "test")
-    policy = RollingMilp(config, priors, solver=Watched)
+    monkeypatch.setattr(Highs, "load", watched)
+    policy = make_baseline("milp", config, priors)
     milp, rule, sdp = (
         play(task, each)[0].trace()["added_value"].sum()
         for each in (policy, *(make_baseline(other, config, priors) for other in ("rule", "sdp")))
     )
     assert planner.fallbacks == policy.fallbacks == 0
-    assert sum(searches) <= 10
+    assert len(searches) > 90 and sum(searches) <= 10
     assert milp > rule
     assert milp == pytest.approx(sdp, rel=0.1)
 

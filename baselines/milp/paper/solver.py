@@ -1,32 +1,22 @@
 """Solving the paper's models quickly: the linear relaxation first, and the MILP only if needed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any
 
-import highspy
 import numpy as np
 
-from pvstorage_baselines.milp.matrix import Inputs, MatrixModel
+from pvstorage_baselines.milp.highs import TIME_LIMIT_S, Highs, Solution
+from pvstorage_baselines.milp.matrix import Inputs, MatrixModel, Program
 from pvstorage_baselines.milp.paper.equations import build_model
 from pvstorage_baselines.milp.paper.symbols import DEPTHS, Stage, convex_slopes, wear_at_depths
 from pvstorage_env.data.days import Floats
 from pvstorage_env.model.plant import plant_of
 
-TIME_LIMIT_S = 20.0
 MIP_GAP = 1e-4  # This is the default of HiGHS, and of the CPLEX that the paper uses.
 TOLERANCE = 1e-6
 DEVEX_PRICING = 1
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The objective and each variable's values, flat; `branched` is whether the MILP was run."""
-
-    objective: float
-    values: dict[str, Floats]
-    branched: bool
 
 
 class Solver:
@@ -48,55 +38,47 @@ class Solver:
         With `moved_on`, the window lies one step after that of the last call, and starts from it.
         """
         start, self._basis = self._basis if moved_on else None, None
-        # One NaN would hang HiGHS past its time limit.
-        if not all(np.isfinite(values).all() for values in inputs.values()):
+        if (program := self._relaxation.evaluate(inputs)) is None:
             return None
-        return self._relax(inputs, start) or self._branch(inputs)
+        return self._relax(program, inputs, start) or self._branch(inputs)
 
-    def _relax(self, inputs: Inputs, start: Any) -> Solution | None:
+    def _relax(self, program: Program, inputs: Inputs, start: Any) -> Solution | None:
         matrix = self._relaxation
-        highs = self._load(
-            matrix, inputs, presolve="off", simplex_dual_edge_weight_strategy=DEVEX_PRICING
-        )
-        if start is not None:
-            highs.setBasis(self._moved_on(start))
-        if not _optimal(highs):
+        highs = Highs(matrix, self._time_limit_s, simplex_dual_edge_weight_strategy=DEVEX_PRICING)
+        highs.load(program)
+        values = highs.run(None if start is None else self._moved_on(start), presolve="off")
+        if values is None:
             return None
-        self._basis, solution = highs.getBasis(), _read(highs, matrix)
-        least = solution.objective - MIP_GAP * abs(solution.objective) - TOLERANCE
-        while (columns := self._against_the_flow(solution)).size:
-            highs.changeColsBounds(len(columns), columns, *np.zeros((2, len(columns))))
-            if not _optimal(highs) or (solution := _read(highs, matrix)).objective < least:
+        self._basis, bound = highs.basis(), highs.objective()
+        least = bound - MIP_GAP * abs(bound) - TOLERANCE
+        while (both := highs.both_ways(values, TOLERANCE)).size:
+            highs.fix(both, 0.0)
+            if (values := highs.run()) is None or highs.objective() < least:
                 return None
-        unpaid = self._unpaid_ageing(solution)
-        objective = solution.objective - float(
+        named = matrix.named(values)
+        unpaid = self._unpaid_ageing(named["depth"])
+        objective = highs.objective() - float(
             unpaid.max() if self._stage.robust else np.dot(inputs["probability"], unpaid)
         )
-        return replace(solution, objective=objective) if objective >= least else None
+        return Solution(objective, named, branched=False) if objective >= least else None
 
     def _branch(self, inputs: Inputs) -> Solution | None:
         matrix = _milp(self._stage)
+        program = matrix.evaluate(inputs)
+        assert program is not None  # The relaxation has taken the same inputs.
         # Presolve has been seen to call feasible models infeasible, so there is a second try.
         for presolve in ("on", "off"):
-            highs = self._load(matrix, inputs, presolve=presolve, mip_rel_gap=MIP_GAP)
-            _optimal(highs)  # After a time-out, the best solution so far still counts.
-            if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
-                return replace(_read(highs, matrix), branched=True)
-            if highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
+            highs = Highs(matrix, self._time_limit_s, mip_rel_gap=MIP_GAP)
+            highs.load(program)
+            if (values := highs.run(presolve=presolve)) is not None:
+                return Solution(highs.objective(), matrix.named(values), branched=True)
+            if highs.timed_out():
                 break
         return None
 
-    def _against_the_flow(self, solution: Solution) -> Any:
-        """Where the battery both charges and discharges, the column of the smaller power."""
-        charge_mw, discharge_mw = solution.values["charge_mw"], solution.values["discharge_mw"]
-        both = np.minimum(charge_mw, discharge_mw) > TOLERANCE
-        columns = self._relaxation.columns_of
-        smaller = np.where(charge_mw < discharge_mw, columns["charge_mw"], columns["discharge_mw"])
-        return smaller[both].astype(np.int32)
-
-    def _unpaid_ageing(self, solution: Solution) -> Floats:
+    def _unpaid_ageing(self, depths: Floats) -> Floats:
         """Return by how much the convex curve understates each scenario's ageing cost."""
-        depths = solution.values["depth"].reshape(self._stage.scenarios, self._stage.steps, -1)
+        depths = depths.reshape(self._stage.scenarios, self._stage.steps, -1)
         due = np.interp(depths.sum(axis=2), DEPTHS, self._wear)
         return np.maximum(due - depths @ self._slopes, 0.0).sum(axis=1)
 
@@ -106,23 +88,6 @@ class Solver:
         basis.col_status, basis.row_status = columns(basis.col_status), rows(basis.row_status)
         basis.alien = True  # HiGHS then mends a basis that has too many or too few members.
         return basis
-
-    def _load(self, matrix: MatrixModel, inputs: Inputs, **options: Any) -> Any:
-        highs, program = highspy.Highs(), matrix.evaluate(inputs)
-        assert program is not None  # `solve` has checked the inputs.
-        options = {"output_flag": False, "threads": 1, "time_limit": self._time_limit_s} | options
-        for name, value in options.items():
-            if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-                raise ValueError(f"HiGHS refused the option {name}={value!r}")
-        columns = len(matrix.variables)
-        highs.passModel(
-            columns, len(matrix.constraints), len(program.entries),
-            int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMaximize), program.offset[0],
-            program.cost, program.lower, program.upper, program.row_lower, program.row_upper,
-            matrix.row_starts[:-1], matrix.entry_columns, program.entries,
-            (np.arange(columns) >= matrix.continuous_columns).astype(np.int32),
-        )  # fmt: skip
-        return highs
 
 
 @lru_cache(maxsize=4)
@@ -136,21 +101,6 @@ def _relaxation(stage: Stage) -> tuple[MatrixModel, tuple[Any, Any]]:
 @lru_cache(maxsize=4)
 def _milp(stage: Stage) -> MatrixModel:
     return MatrixModel(build_model(stage))
-
-
-def _optimal(highs: Any) -> bool:
-    """Run HiGHS, and return whether it proved an optimum."""
-    if highs.run() == highspy.HighsStatus.kError:
-        # HiGHS refuses one thread where the user's own code has already started more.
-        highs.setOptionValue("threads", 0)
-        highs.run()
-    return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
-
-
-def _read(highs: Any, matrix: MatrixModel) -> Solution:
-    values = np.array(highs.getSolution().col_value)
-    named = {name: values[columns] for name, columns in matrix.columns_of.items()}
-    return Solution(highs.getObjectiveValue(), named, branched=False)
 
 
 def _next_step(items: list[Any]) -> Any:

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pvstorage_baselines.milp.highs import TIME_LIMIT_S
 from pvstorage_baselines.milp.paper.inputs import day_ahead_inputs, rolling_inputs
-from pvstorage_baselines.milp.paper.solver import TIME_LIMIT_S, Solver
+from pvstorage_baselines.milp.paper.solver import Solver
 from pvstorage_baselines.milp.paper.symbols import SCENARIOS, Stage
 from pvstorage_baselines.simple import Rule
 from pvstorage_env.config import Config
