@@ -90,6 +90,13 @@ PLANNERS: dict[str, Callable[[Config, Priors], Planner]] = {
     "no-battery": NoBatteryPlanner,
 }
 
+_AS_WRITTEN = {name: (BASELINES.get(name), PLANNERS.get(name)) for name in (*BASELINES, *PLANNERS)}
+
+
+def is_built_in(name: str) -> bool:
+    """Return whether a name means what this file says, and no program has added or replaced it."""
+    return _AS_WRITTEN.get(name) == (BASELINES.get(name), PLANNERS.get(name))
+
 
 def make_baseline(name: str, config: Config, priors: Priors) -> Policy:
     """Build one of `BASELINES`."""

@@ -16,6 +16,7 @@ from pvstorage_env.data.arrival import with_arrivals
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.data.checks import check_days, price_level
 from pvstorage_env.data.days import PRICE_SERIES, PV_SERIES, STEPS, Days, Floats, Floats32, Signal
+from pvstorage_env.data.plan_source import STAND_IN, PlanSource
 from pvstorage_env.data.simulate import complete
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
@@ -291,8 +292,8 @@ def _with_offers(days: Days, config: Config) -> Days:
     reserve_mw = series.pop("reserve_mw", np.zeros((len(days), STEPS)))
     if config.sells_reserve:
         series["reserve_mw"] = reserve_mw
-    if config.forecasts.method == "fitted" and days.plan_source.partition(":")[0] == "forecast":
+    if config.forecasts.method == "fitted" and PlanSource.parse(days.plan_source).is_stand_in:
         series.pop("plan_mw", None)  # It may copy a forecast that was made from the truth.
-    source = days.plan_source if "plan_mw" in series else "forecast"
+    source = days.plan_source if "plan_mw" in series else STAND_IN
     series.setdefault("plan_mw", ledger.pv_only_plan_mw(plant_of(config), days["pv_day_ahead_mw"]))
     return replace(days, series=series, plan_source=source)

@@ -10,13 +10,12 @@ import numpy as np
 import pvstorage_baselines as baselines
 from pvstorage_baselines import Priors
 from pvstorage_env.data.days import Floats
-from pvstorage_env.files import writing
 from pvstorage_env.task import Task
 from pvstorage_experiments.evaluating.rollout import Job, Record, record_day, run_job
 from pvstorage_experiments.jobs.journal import Journal
 from pvstorage_experiments.jobs.parallel import count_workers, run_jobs
 from pvstorage_experiments.jobs.progress import progress_bar
-from pvstorage_experiments.jobs.reuse import days_stamp
+from pvstorage_experiments.jobs.reuse import day_key, days_stamp
 from pvstorage_experiments.offers.making import Offers
 from pvstorage_experiments.offers.plan_sources import source_of
 from pvstorage_experiments.policies.runs import Player, Run
@@ -131,8 +130,7 @@ class Benchmark:
             for number, records in results:
                 works[number].records |= records
                 if journal := works[number].journal:
-                    with writing(journal.path.parent):
-                        journal.add(records)
+                    journal.add(records)
                 advance(len(records))
 
     def _days_of(self, run: Run) -> list[tuple[str, Task]]:
@@ -140,7 +138,7 @@ class Benchmark:
         if (key := _setting(run)) not in self._days:
             task = self.task_of(run)
             days = (task.select([row]) for row in range(len(task)))
-            self._days[key] = [(day.fingerprint(), day) for day in days]
+            self._days[key] = [(day_key(day), day) for day in days]
         return self._days[key]
 
     def _under(self, planner: Player | None) -> Task:
@@ -172,8 +170,7 @@ class Benchmark:
     def _forget(self, work: _Work) -> None:
         work.records = {}
         if work.journal:
-            with writing(work.journal.path.parent):
-                work.journal.clear()
+            work.journal.clear()
 
 
 def _setting(run: Run) -> tuple[object, Callable[[Task], Task] | None]:

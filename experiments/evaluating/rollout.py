@@ -91,13 +91,15 @@ def _policy(run: Run, day: Task, priors: Priors) -> Policy:
     operator = run.operator
     if isinstance(operator.recipe, Policy):
         return operator.recipe
-    key = digest(operator.recipe, day.config.fingerprint(), priors.fingerprint())
+    key = digest(
+        operator.recipe, operator.is_built_in, day.config.fingerprint(), priors.fingerprint()
+    )
     if key not in _READY:
         policy = _build(run, day, priors)
         _play(run, policy, day, steps=2)  # Compiles and builds whatever it needs, off the clock.
         if len(_READY) >= KEPT_POLICIES:
             del _READY[next(iter(_READY))]
-        _READY[key] = policy if operator.kind in ("baseline", "saved", "sb3") else None
+        _READY[key] = policy if operator.is_built_in or operator.kind in ("saved", "sb3") else None
     return _READY[key] or _build(run, day, priors)
 
 

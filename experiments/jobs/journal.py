@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-FORMAT_VERSION = 1
+from pvstorage_env.files import writing
+
+FORMAT_VERSION = 2
 
 
 class Journal:
@@ -25,21 +27,25 @@ class Journal:
         except OSError:
             return {}
         entries = (line.partition(b" ") for line in lines)
-        return dict(json.loads(text) for mark, _, text in entries if text and mark == _mark(text))
+        return dict(
+            json.loads(text) for mark, _, text in entries if text and mark == self._mark(text)
+        )
 
     def add(self, entries: Mapping[str, Any]) -> None:
-        """Append entries, or raise `OSError`."""
+        """Append entries, or raise `InputError`."""
         texts = (json.dumps(entry).encode() for entry in entries.items())
         # Each line starts with the break, which also closes a line that a kill cut short.
-        lines = b"".join(b"\n" + _mark(text) + b" " + text for text in texts)
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        with self.path.open("ab") as file:
-            file.write(lines)
+        lines = b"".join(b"\n" + self._mark(text) + b" " + text for text in texts)
+        with writing(self.path):
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with self.path.open("ab") as file:
+                file.write(lines)
 
     def clear(self) -> None:
-        """Forget every entry, or raise `OSError`."""
-        self.path.unlink(missing_ok=True)
+        """Forget every entry, or raise `InputError`."""
+        with writing(self.path):
+            self.path.unlink(missing_ok=True)
 
-
-def _mark(text: bytes) -> bytes:
-    return b"%08x" % zlib.crc32(text)
+    def _mark(self, text: bytes) -> bytes:
+        """The checksum covers the file's name, so another journal's lines count as damage."""
+        return b"%08x" % zlib.crc32(self.path.name.encode() + text)

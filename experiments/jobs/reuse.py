@@ -47,6 +47,12 @@ def days_stamp(operator: Player, task: Task, priors: Priors) -> str | None:
     return _stamp("BASELINES", operator, *setting)
 
 
+def day_key(day: Task) -> str:
+    """Return a hash of a task of one day: its values, its offer, and when each value arrives."""
+    arrivals = sorted((key, known.tobytes()) for key, known in day.days.late.items())
+    return digest(day.fingerprint(), arrivals)
+
+
 def watched_modules(registry: str, name: str) -> set[str]:
     """Return the modules that can change what an entry of `BASELINES` or `PLANNERS` does."""
     runner, rules = RUN_BY[registry]
@@ -60,7 +66,7 @@ def watched_modules(registry: str, name: str) -> set[str]:
 
 def _stamp(registry: str, player: Player, *setting: object) -> str | None:
     if player.kind == "baseline":
-        code = _built_in_code(registry, player.name)
+        code = _built_in_code(registry, player.name) if player.is_built_in else None
     else:
         code = digest(source_fingerprint(), versions())
     return code and player.identity and digest(player.kind, player.identity, code, *setting)

@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Iterator
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import fields
 from pathlib import Path
 from typing import NamedTuple
@@ -50,11 +51,16 @@ class _Job(NamedTuple):
 
 
 class _Made(NamedTuple):
-    """One day's offer; `text` holds the exact bytes of its plan and its reserve."""
+    """One day's offer; `text` holds the exact bytes of its plan and its reserve.
+
+    A fallback is not `reusable`, so that the next run tries that day again. Nor is the offer of a
+    worker in which a built-in name means another planner.
+    """
 
     key: str
     text: str
     fell_back: bool
+    reusable: bool
 
 
 def make_offers(
@@ -90,9 +96,9 @@ def make_offers(
         for made in run_jobs(_plan, jobs, workers, scheduler):
             texts |= {one.key: one.text for one in made}
             fallbacks |= {one.key for one in made if one.fell_back}
-            if journal:  # A fallback is not kept, so that the next run tries that day again.
-                with suppress(OSError):
-                    journal.add({one.key: one.text for one in made if not one.fell_back})
+            if journal:
+                with suppress(InputError):
+                    journal.add({one.key: one.text for one in made if one.reusable})
             advance(len(made))
     content = bytearray().join(base64.b64decode(texts[key]) for key in keys)
     table = np.frombuffer(content, "<f8").reshape(len(task), 2, STEPS)
@@ -122,7 +128,7 @@ def _recall(journal: Journal, job: _Job, resume: bool) -> dict[str, str]:
     texts = journal.read()
     if job.planner.kind == "baseline" or (resume and not _has_changed(job, texts)):
         return texts
-    with suppress(OSError):
+    with suppress(InputError):
         journal.clear()
     return {}
 
@@ -140,7 +146,7 @@ def _plan(job: _Job) -> list[_Made]:
         try:
             with seeded(day_seed(view.date)):
                 give_seed(planner, day_seed(view.date))
-                answer = planner.offer(view)
+                answer = planner.offer(deepcopy(view))  # It may edit what it is given.
         except (Exception, SystemExit) as error:
             if job.planner.kind == "baseline":  # This is our fault, and deserves its traceback.
                 raise
@@ -150,7 +156,9 @@ def _plan(job: _Job) -> list[_Made]:
         except InputError as error:
             raise blame(place, error) from None
         content = np.array([offer.plan_mw, offer.reserve_mw], "<f8").tobytes()
-        made.append(_Made(key, base64.b64encode(content).decode(), planner.fallbacks > before))
+        fell_back = planner.fallbacks > before
+        reusable = not fell_back and (job.planner.kind != "baseline" or job.planner.is_built_in)
+        made.append(_Made(key, base64.b64encode(content).decode(), fell_back, reusable))
     return made
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from pvstorage_baselines.registry import is_built_in
 from pvstorage_env.planner import Planner
 from pvstorage_env.policy import Policy
 
@@ -37,9 +38,14 @@ class Player:
         return self.identity or self
 
     @property
+    def is_built_in(self) -> bool:
+        """Whether it is a baseline of ours, rather than an entry that this process registered."""
+        return self.kind == "baseline" and is_built_in(self.name)
+
+    @property
     def travels(self) -> bool:
         """Whether it can be sent to another process."""
-        return isinstance(self.recipe, str | bytes)
+        return isinstance(self.recipe, bytes) or self.is_built_in
 
 
 def built_in(name: str) -> Player:

@@ -8,6 +8,7 @@ import numpy as np
 from pvstorage_env.config import PRESETS, Config, load_config, nearest_preset
 from pvstorage_env.data.arrival import arrivals, holds_back
 from pvstorage_env.data.days import PRICE_SERIES, STEPS, Days, clock
+from pvstorage_env.data.plan_source import PlanSource
 from pvstorage_env.data.series import When, forecasts_known
 from pvstorage_env.errors import InputError, warn_once
 
@@ -96,7 +97,8 @@ def check_days(days: Days, config: Config) -> None:
 def _plan_leaks(days: Days, config: Config) -> list[str]:
     """Fitted forecasts replace those that were made from the truth, but not plans made on them."""
     honest = days.series.keys() - (days.simulated - days.causal)
-    if config.forecasts.method != "fitted" or not days.plan_source.startswith("milp:"):
+    made_for = PlanSource.parse(days.plan_source).config
+    if config.forecasts.method != "fitted" or not made_for:
         return []
     if honest >= {"pv_day_ahead_mw", "price_day_ahead_forecast"}:
         return []
@@ -105,7 +107,7 @@ def _plan_leaks(days: Days, config: Config) -> list[str]:
         f"{days.name}: its plans were made under the preset '{name}', whose forecasts are the "
         "truth plus noise. An env follows them as they are; `pvstorage plan` makes honest ones."
         for name, preset in presets.items()
-        if preset.forecasts.method == "noise" and preset.fingerprint() in days.plan_source
+        if preset.forecasts.method == "noise" and preset.fingerprint() == made_for
     ]
 
 

@@ -8,8 +8,9 @@ from pvstorage_env import Config, Days, InputError, Offer, Planner, load_task
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.data.plan_source import PlanSource
 from pvstorage_env.tidy import read_tidy
-from pvstorage_experiments import evaluate, prepare_task
+from pvstorage_experiments import evaluate, evaluate_task, prepare_task
 from pvstorage_experiments.jobs.journal import Journal
+from pvstorage_experiments.offers import making
 from pvstorage_experiments.offers.plan_file import write_plans
 from pvstorage_experiments.offers.preparing import spread
 
@@ -31,6 +32,8 @@ def planner(monkeypatch, tmp_path):
 
     for name in ("milp", "milp-robust"):
         monkeypatch.setitem(baselines.PLANNERS, name, lambda config, priors: Third())
+        entries = baselines.BASELINES[name], baselines.PLANNERS[name]
+        monkeypatch.setitem(baselines.registry._AS_WRITTEN, name, entries)
     monkeypatch.setenv("PVSTORAGE_CACHE", str(tmp_path / "cache"))
     return Third
 
@@ -166,6 +169,45 @@ def test_plans_are_cached_by_content(planner):
     assert planner.count == 16
 
 
+def test_a_replaced_planner_neither_reads_nor_poisons_the_cache(planner, monkeypatch):
+    monkeypatch.setattr(making, "DAYS_PER_JOB", 1)
+    first = plans(days=1)
+    with monkeypatch.context() as patch:
+        patch.setitem(baselines.PLANNERS, "milp", baselines.PLANNERS["forecast"])
+        replaced = prepare_task(OTHER, days=3, workers=2)[0].days
+    assert (replaced["plan_mw"] == replaced["pv_day_ahead_mw"]).all()
+    assert (plans() == replaced["pv_day_ahead_mw"] / 3).all() and (plans()[1] == first).all()
+
+
+def test_a_replaced_operator_neither_reads_nor_poisons_the_finished_days(tmp_path, monkeypatch):
+    def added(name):
+        return evaluate_task(name, *prepared, tmp_path, workers=1).values(name).item()
+
+    prepared = prepare_task(days=1)
+    rule, idle = added("rule"), added("idle")
+    with monkeypatch.context() as patch:
+        patch.setitem(baselines.BASELINES, "rule", baselines.BASELINES["idle"])
+        assert added("rule") == idle
+    assert added("rule") == rule != idle
+
+
+def test_resuming_replans_from_views_that_the_planner_has_not_edited(tmp_path, monkeypatch):
+    def planned(share):
+        (tmp_path / "share.txt").write_text(str(share))
+        result = evaluate_task("it=idle@scaled_view:offer", *prepared, tmp_path, workers=1)
+        return result.task_of("it").days["plan_mw"]
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "scaled_view.py").write_text(
+        "from pathlib import Path\ndef offer(view):\n    plan = view.pv_day_ahead_mw\n"
+        "    plan *= float(Path('share.txt').read_text())\n    return plan\n"
+    )
+    prepared = prepare_task(days=2)
+    for share in (0.9, 0.5):
+        assert (planned(share) == share * prepared[0].days["pv_day_ahead_mw"]).all()
+
+
 def test_a_damaged_or_unwritable_cache_is_harmless(planner, tmp_path, monkeypatch):
     first = plans()
     (file,) = (tmp_path / "cache").rglob("*.log")
@@ -196,3 +238,24 @@ def test_a_journal_goes_on_after_a_line_that_was_cut_short(tmp_path):
     journal.path.write_bytes(journal.path.read_bytes()[:-2])
     journal.add({"c": 3})
     assert journal.read() == {"a": 0.1, "c": 3}
+
+
+def test_no_damage_to_a_journal_gives_a_wrong_entry(tmp_path):
+    journal, other, entries = (
+        Journal(tmp_path, "work"),
+        Journal(tmp_path, "other"),
+        {"a": 1, "b": 2},
+    )
+    journal.add(entries)
+    other.add({"a": 3})
+    sound = journal.path.read_bytes()
+    cut = [sound[:at] for at in range(len(sound))]
+    changed = [head + byte + sound[len(head) + 1 :] for head in cut for byte in (b"7", b"\xff")]
+    for content in (*cut, *changed, other.path.read_bytes()):
+        journal.path.write_bytes(content)
+        assert journal.read().items() <= entries.items()
+    journal.path.unlink()
+    journal.path.mkdir()
+    assert journal.read() == {}
+    with pytest.raises(InputError, match="cannot be written"):
+        journal.add(entries)
