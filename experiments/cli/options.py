@@ -5,13 +5,14 @@ from typing import Annotated
 
 from typer import Option, echo
 
-from pvstorage_experiments.jobs.source_code import registry_names
-
-# The names are read from the registries' source, since importing those would take a second.
-BASELINES = ", ".join(registry_names("pvstorage_baselines.registry", "BASELINES"))
-PLANNERS = ", ".join(registry_names("pvstorage_baselines.registry", "PLANNERS"))
-ALGORITHMS = ", ".join(registry_names("pvstorage_agents.recipe", "RECIPES"))
-PRESETS = ", ".join(registry_names("pvstorage_env.config", "PRESETS"))
+# These are for `--help`, which importing the registries would delay by a second. A test holds them
+# to the registries.
+BASELINES = "idle, no-battery, rule, milp, milp-deterministic, milp-robust, milp-paper, sdp, oracle"
+PLANNERS = (
+    "forecast, milp, milp-deterministic, milp-robust, milp-paper, milp-paper-robust, no-battery"
+)
+ALGORITHMS = "ppo, sac"
+PRESETS = "paper, realistic, market"
 PLANNER_FORMS = f"{PLANNERS}, the shipped ppo, a training folder or my_module:make_planner"
 
 Data = Annotated[

@@ -11,11 +11,6 @@ from pvstorage_experiments.jobs.provenance import PACKAGES, digest, package_fold
 SETTINGS_PATTERNS = ("*.toml", "*.json")
 
 
-def registry_names(module: str, registry: str) -> list[str]:
-    """Return the keys of a dict that a module writes out at its top level."""
-    return list(_entries(module, registry))
-
-
 def entry_code(module: str, registry: str, name: str) -> tuple[str, set[str]] | None:
     """Return a hash of one entry with what it uses of its own module, and the modules it imports.
 

@@ -13,7 +13,9 @@ import numpy as np
 import pytest
 
 import pvstorage_baselines as baselines
+from pvstorage_agents.recipe import RECIPES
 from pvstorage_env import Config, Signal, load_config
+from pvstorage_env.config import PRESETS
 from pvstorage_env.data import builtin
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.data.days import Days
@@ -21,6 +23,7 @@ from pvstorage_env.data.markets import generate_market
 from pvstorage_env.reading.signal import write_signal
 from pvstorage_env.tidy import read_tidy, write_tidy
 from pvstorage_experiments import cli, prepare_task
+from pvstorage_experiments.cli import options
 from support import ROOT
 
 HEAVY = {"numpy", "gymnasium", "pvstorage_env", "pandas", "torch", "pyomo", "matplotlib"}
@@ -58,6 +61,20 @@ def test_help_imports_nothing_heavy():
 for line in ([], *([command.name] for command in app.registered_commands)):
     app([*line, "--help"], standalone_mode=False)"""
     assert not modules_after(code) & HEAVY
+
+
+@pytest.mark.parametrize(
+    ("listed", "registry"),
+    [
+        (options.BASELINES, baselines.BASELINES),
+        (options.PLANNERS, baselines.PLANNERS),
+        (options.ALGORITHMS, RECIPES),
+        (options.PRESETS, PRESETS),
+    ],
+    ids=["baselines", "planners", "algorithms", "presets"],
+)
+def test_the_help_names_every_entry_of_the_registries(listed, registry):
+    assert set(listed.split(", ")) == set(registry)
 
 
 def test_the_rule_and_the_shipped_agents_need_neither_torch_nor_pyomo():

@@ -2,10 +2,6 @@ import shutil
 
 import pytest
 
-from pvstorage_agents.recipe import RECIPES
-from pvstorage_baselines import BASELINES, PLANNERS
-from pvstorage_env.config import PRESETS
-from pvstorage_experiments.cli import options
 from pvstorage_experiments.jobs import reuse, source_code
 from pvstorage_experiments.jobs.provenance import PACKAGES, package_folder
 
@@ -75,8 +71,3 @@ def test_an_edit_discards_only_what_it_can_change(source_copy, edits, stale):
     finally:
         for path, content in originals.items():
             path.unlink() if content is None else path.write_bytes(content)
-
-
-def test_the_help_and_the_cache_know_every_entry_of_the_registries():
-    listed = (options.BASELINES, options.PLANNERS, options.ALGORITHMS, options.PRESETS)
-    assert listed == tuple(map(", ".join, (BASELINES, PLANNERS, RECIPES, PRESETS)))
