@@ -1,40 +1,48 @@
 """The tidy CSV: a row for every quarter-hour, a column for every series."""
 
 import csv
-import difflib
+import gzip
+import io
 import re
 import unicodedata
 import warnings
+import zipfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from pvstorage_env.data.days import PRICE_SERIES, SERIES, SPLITS, STEPS, Days, Floats, Signal, clock
+from pvstorage_env.data.days import SERIES, SPLITS, STEPS, Days, Floats, Signal, clock
 from pvstorage_env.errors import InputError
-from pvstorage_env.files import PathLike, atomic_path
+from pvstorage_env.files import PathLike, atomic_path, check_name, printable
 from pvstorage_env.reading import limits
 from pvstorage_env.reading.cells.dates import day_text, resolve_dates, time_text
-from pvstorage_env.reading.cells.names import quoted, words
+from pvstorage_env.reading.cells.names import quoted
 from pvstorage_env.reading.cells.stamps import DAY_S, Ints, Stamps
 from pvstorage_env.reading.clock.resampling import STEP_S
 from pvstorage_env.reading.signal import read_signal, write_signal
 from pvstorage_env.reading.tables.formats import data_files, read_tables
 from pvstorage_env.reading.tables.table import Table, place_among
+from pvstorage_env.reading.tidy_columns import (
+    LABELS,
+    USE_IMPORT,
+    check_required,
+    known_column,
+    match_columns,
+    warn_of_ignored,
+)
 from pvstorage_env.reading.times.layout import find_layout
 from pvstorage_env.reading.times.rows import time_rows
 
-FORMAT_VERSION = 1
-LABELS = ("simulated", "causal", "currency", "plan_source", "agc_file")
-_COLUMNS = {name.replace("_", ""): name for name in (*SERIES, *LABELS, "split", "format_version")}
-_SYNONYMS = {"da": "day_ahead", "rt": "real_time", "fc": "forecast", "regd": "agc", "solar": "pv"}
+SUFFIXES = (".csv", ".csv.gz", ".tsv")
+_AGC_SUFFIX = ".agc.csv"
 _SPLITS = SPLITS[:3]
 _FORMULA_START = ("=", "+", "-", "@", "'")
-_USE_IMPORT = "`pvstorage import` converts such files"
 
 
 @dataclass
@@ -46,6 +54,7 @@ class _Part:
     series: dict[str, Floats]
     labels: dict[str, set[str]]
     splits: list[str]
+    ignored: list[str]
 
 
 def read_tidy(path: PathLike) -> Days:
@@ -56,20 +65,22 @@ def read_tidy(path: PathLike) -> Days:
     labels = {key: set().union(*(part.labels.get(key, ()) for part in parts)) for key in LABELS}
     series = {key: np.concatenate([part.series[key] for part in parts]) for key in parts[0].series}
     series = {key: values for key, values in series.items() if not np.isnan(values).all()}
-    _check_required(name, set(series), "has no values in")
+    check_required(name, set(series), "has no values in")
     for key, values in series.items():
         if np.isnan(values).any():
             where = place(int(np.isnan(values).argmax()))
             raise InputError(f"{where}: {key} has no value; `pvstorage import` fills short gaps")
     dates, rows = _whole_days(name, _steps(parts, place), series, place)
+    warn_of_ignored(name, dict.fromkeys(chain(*(part.ignored for part in parts))), series)
     agc_file = _one_label(name, "agc_file", labels)
     return Days(
         dates.astype("datetime64[D]"),
         {key: series[key][rows].reshape(-1, STEPS) for key in SERIES if key in series},
-        name=Path(path).name,
+        name=printable(Path(path).name),
         currency=_one_label(name, "currency", labels),
         simulated=_series_label(name, "simulated", labels),
         causal=_series_label(name, "causal", labels),
+        interpolated=_series_label(name, "filled_from_future", labels),
         plan_source=_one_label(name, "plan_source", labels),
         signal=_sibling_signal(Path(path), agc_file) if agc_file else None,
         split_sizes=_split_sizes(name, parts, rows),
@@ -77,13 +88,16 @@ def read_tidy(path: PathLike) -> Days:
 
 
 def write_tidy(days: Days, path: PathLike) -> None:
-    """Write days so that `read_tidy` returns the same values; `days.signal` goes beside them."""
+    """Write days so that `read_tidy` returns the same values; `days.signal` goes beside them.
+
+    The name may end with `.csv`, `.csv.gz` or `.tsv`.
+    """
     target = Path(path)
-    if target.is_dir():
-        raise InputError(f"{target}: is a folder; name a file, such as {target / 'days.csv'}")
+    check_name(target, *SUFFIXES)
     labels = {
         "simulated": " ".join(key for key in SERIES if key in days.simulated),
         "causal": " ".join(key for key in SERIES if key in days.causal),
+        "filled_from_future": " ".join(key for key in SERIES if key in days.interpolated),
         "currency": days.currency,
         "plan_source": days.plan_source,
         "agc_file": agc_path(target).name if days.signal else "",
@@ -98,7 +112,7 @@ def write_tidy(days: Days, path: PathLike) -> None:
 
 def agc_path(path: PathLike) -> Path:
     """Return where `write_tidy` puts the AGC that goes with a tidy file."""
-    return Path(path).with_name(f"{Path(path).stem}.agc.csv")
+    return Path(path).with_name(printable(Path(path).stem) + _AGC_SUFFIX)
 
 
 def _write_rows(days: Days, labels: dict[str, str], path: Path) -> None:
@@ -107,8 +121,13 @@ def _write_rows(days: Days, labels: dict[str, str], path: Path) -> None:
     texts = ["'" * text.startswith(_FORMULA_START) + text for text in labels.values()]
     clocks = [clock(step) for step in range(STEPS)]
     splits = {split: days.split_indices(split) for split in _SPLITS if days.split_sizes}
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
+    suffix = path.suffix.lower()
+    with ExitStack() as stack:
+        stream: Any = stack.enter_context(path.open("wb"))
+        if suffix == ".gz":  # With no name and no time in it, equal days give equal bytes.
+            stream = gzip.GzipFile("", "wb", compresslevel=6, fileobj=stream, mtime=0)
+        file = stack.enter_context(io.TextIOWrapper(stream, encoding="utf-8", newline=""))
+        writer = csv.writer(file, delimiter="\t" if suffix == ".tsv" else ",", lineterminator="\n")
         writer.writerow(["time", *keys, *labels, *(["split"] if days.split_sizes else [])])
         for day, date in enumerate(days.dates.astype(str)):
             steps = zip(clocks, *(days[key][day].tolist() for key in keys), strict=True)
@@ -119,12 +138,16 @@ def _write_rows(days: Days, labels: dict[str, str], path: Path) -> None:
 def _read_parts(path: PathLike) -> list[_Part]:
     parts: list[_Part] = []
     refusal, count = None, 0
-    tables = (read_tables(file, max_rows=limits.MAX_TIDY_ROWS) for file in data_files([path]))
+    # An archive may hold the days' AGC beside them.
+    files = (
+        f for f in data_files([path]) if f.name == str(path) or not f.name.endswith(_AGC_SUFFIX)
+    )
+    tables = (read_tables(file, max_rows=limits.MAX_TIDY_ROWS) for file in files)
     for table in chain.from_iterable(tables):
         try:
-            columns = _match_columns(table)
+            columns = match_columns(table)
         except InputError as error:
-            if table.separator or any(_COLUMNS.get(_squeezed(title)) for title in table.header):
+            if table.separator or any(map(known_column, table.header)):
                 raise
             refusal = refusal or error  # A workbook may have a sheet of notes.
             continue
@@ -143,69 +166,14 @@ def _read_part(table: Table, columns: dict[str, int]) -> _Part:
     layout = find_layout(table, among=others)
     table, timing = time_rows(table, layout)
     if timing.numbered or layout.across:
-        raise InputError(f"{table.name}: needs a column 'time' with date and time; {_USE_IMPORT}")
+        raise InputError(f"{table.name}: needs a column 'time' with date and time; {USE_IMPORT}")
     series = {key: table.numbers(at) for key, at in columns.items() if key in SERIES}
     labels = {key: set(table.texts(at)) - {""} for key, at in columns.items() if key in LABELS}
     splits = table.texts(columns["split"]) if "split" in columns else [""] * len(table)
-    return _Part(table.without_cells(), timing.stamps, series, labels, splits)
-
-
-def _squeezed(title: str) -> str:
-    return words(title).replace("_", "")
-
-
-def _match_columns(table: Table) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    for at, title in enumerate(table.header):
-        if known := _COLUMNS.get(_squeezed(title)):
-            if known in columns:
-                raise InputError(f"{table.name}: has the column '{known}' twice")
-            columns[known] = at
-    if "format_version" in columns:
-        _check_version(table, columns["format_version"])
-    absent = [key for key in (*SERIES, *LABELS) if key not in columns]
-    for at, title in enumerate(table.header):
-        if at not in columns.values() and (meant := _misspelt(title, absent)):
-            raise InputError(
-                f"{table.name}: the column {quoted([title])} is unknown; rename it to '{meant}' "
-                "if it is that, or start its name with '_' to have it ignored"
-            )
-    _check_required(table.name, set(columns), f"has the columns {quoted(table.header)} but not")
-    return columns
-
-
-def _check_version(table: Table, column: int) -> None:
-    for text in set(table.texts(column)) - {"", table.header[column]}:
-        if not re.fullmatch(rf"{FORMAT_VERSION}(?:[.,]0*)?", text):
-            raise InputError(
-                f"{table.name}: has format_version {quoted([text])}, and this release reads "
-                f"version {FORMAT_VERSION}; upgrade pvstorage-env"
-            )
-
-
-def _misspelt(title: str, absent: list[str]) -> str | None:
-    """Return the absent column that an unknown one resembles."""
-    if title.startswith("_"):
-        return None
-    spelt = "_".join(_SYNONYMS.get(word, word) for word in words(title).split("_"))
-    # Markets have many columns about reserve, so only a near miss is taken for `reserve_mw`.
-    for key in sorted((key for key in absent if key != "reserve_mw"), key=len, reverse=True):
-        if set(key.split("_")) - {"mw"} <= set(spelt.split("_")) and key in SERIES:
-            return key
-    if spelt == "reserve":
-        spelt = "reserve_mw"
-    if {"pv", "forecast"} <= set(spelt.split("_")):
-        spelt = "pv_intraday_mw" if "pv_day_ahead_mw" not in absent else "pv_day_ahead_mw"
-    # A name nearest to a column that is present is an extra, not a slip.
-    close = difflib.get_close_matches(spelt, [*SERIES, *LABELS], n=1, cutoff=0.75)
-    if not close and sorted(spelt) == sorted("agc"):
-        close = ["agc"]
-    return close[0] if close and close[0] in absent else None
-
-
-def _check_required(name: str, present: set[str], cause: str) -> None:
-    if not present & set(PRICE_SERIES):
-        raise InputError(f"{name}: {cause} 'price_day_ahead' or 'price_real_time'; {_USE_IMPORT}")
+    ignored = [
+        table.header[at] for at in others if at not in layout.timing and any(table.texts(at))
+    ]
+    return _Part(table.without_cells(), timing.stamps, series, labels, splits, ignored)
 
 
 def _steps(parts: list[_Part], place: Callable[[int], str]) -> Ints:
@@ -217,7 +185,7 @@ def _steps(parts: list[_Part], place: Callable[[int], str]) -> Ints:
     if (off := np.flatnonzero(np.abs(seconds - steps * STEP_S) > 1)).size:
         raise InputError(
             f"{place(off[0])}: {time_text(seconds[off[0]])} does not start a quarter-hour; "
-            f"{_USE_IMPORT}"
+            f"{USE_IMPORT}"
         )
     return steps
 
@@ -231,7 +199,7 @@ def _whole_days(
         if (clash := np.flatnonzero(values != values[rows[inverse]])).size:
             raise InputError(
                 f"{place(clash[0])}: {time_text(steps[clash[0]] * STEP_S)} is given again with "
-                f"another {key}; if the clock changed, {_USE_IMPORT}"
+                f"another {key}; if the clock changed, {USE_IMPORT}"
             )
     dates, counts = np.unique(distinct // STEPS, return_counts=True)
     if len(dates) > limits.MAX_DAYS:
@@ -282,7 +250,13 @@ def _series_label(name: str, key: str, labels: dict[str, set[str]]) -> frozenset
 
 
 def _sibling_signal(path: Path, agc_file: str) -> Signal:
+    folder = path.parent
+    if path.suffix.lower() == ".zip" and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            folder = (
+                path if agc_file in (Path(each).name for each in archive.namelist()) else folder
+            )
     try:
-        return read_signal(path.parent / agc_file)
+        return read_signal(folder / agc_file)
     except InputError as error:
         raise InputError(f"{error} (it is the agc_file of {path})") from None

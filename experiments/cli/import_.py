@@ -32,10 +32,14 @@ def import_command(
     price_day_ahead_forecast: Annotated[Text, _series("Forecast of the day-ahead price.")] = None,
     price_real_time_forecast: Annotated[Text, _series("Forecast of the real-time price.")] = None,
     capacity_price: Annotated[Text, _series("Regulation capacity price.")] = None,
+    capacity_price_up: Annotated[Text, _series("Capacity price of up regulation.")] = None,
+    capacity_price_down: Annotated[Text, _series("Likewise down; the two are added.")] = None,
     mileage_price: Annotated[Text, _series("Regulation mileage price.")] = None,
     plan: Annotated[Text, _series("Your own day-ahead export commitment.")] = None,
     reserve: Annotated[Text, _series("Your own day-ahead offer of regulation reserve.")] = None,
     agc: Annotated[Text, _series("AGC signal; it keeps its resolution.")] = None,
+    agc_up: Annotated[Text, _series("Activation of up regulation.")] = None,
+    agc_down: Annotated[Text, _series("Likewise down; the two are netted.")] = None,
     out: Annotated[str, _days("The tidy CSV to write.", "FILE")] = "days.csv",
     timezone: Annotated[Text, _days("The plant's clock, such as Europe/Brussels.", "TZ")] = None,
     forecasts: Annotated[
@@ -54,6 +58,9 @@ def import_command(
     ] = None,
     agc_capacity_mw: Annotated[
         float | None, _days("For AGC in MW: the value that means full response.", "MW")
+    ] = None,
+    agc_droop_hz: Annotated[
+        float | None, _days("For a grid frequency: the deviation that means full response.", "HZ")
     ] = None,
     pair_by_calendar_day: Annotated[
         bool, _days("Use PV from another year than the prices.", None, "--pair-by-calendar-day")
@@ -81,7 +88,7 @@ def import_command(
     ] = None,
     price_unit: Annotated[Texts, _option("Prices are per MWh, kWh or ct/kWh.", "UNIT")] = None,
     regulation_price_unit: Annotated[
-        Texts, _option("Per MW per hour, or per 15-minute step.", "hour|step")
+        Texts, _option("Per MW for an hour, a step or a block; or such as kW/hour.", "UNIT")
     ] = None,
     flip_sign: Annotated[Texts, _option("Reverse the sign of agc, or another.", "SERIES")] = None,
 ) -> None:

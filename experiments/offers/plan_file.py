@@ -8,6 +8,7 @@ from pvstorage_env.config import ConfigSource, load_config
 from pvstorage_env.data.days import Days
 from pvstorage_env.data.plan_source import PlanSource
 from pvstorage_env.errors import InputError
+from pvstorage_env.importing.output import check_output
 from pvstorage_env.task import AgcSource, DataSource, load_days
 from pvstorage_env.tidy import write_tidy
 from pvstorage_experiments.offers import plan_sources
@@ -32,11 +33,10 @@ def write_plans(
     The file gains only the offers. Forecasts that we made would pass for the user's own in it.
     Unless a planner is named, the built-in days keep the offers that they ship with.
     """
-    if out.is_dir():
-        raise InputError(f"{out}: is a folder; --out needs the name of a CSV file")
     is_default = planner is None and variant == DEFAULT_VARIANT
     planner, config = chosen_planner(variant, planner), load_config(config)
     given = load_days(data, config)
+    check_output(out, with_signal=given.signal is not None)
     if plan_sources.has_own_plan(given) and not replace_own:
         raise InputError(f"{data}: has a plan_mw of your own; --replace plans anew")
     task, priors = load_split(config, _without_offers(given), agc, "all")

@@ -8,6 +8,7 @@ import numpy as np
 from pvstorage_env.config import PRESETS, Config, load_config, nearest_preset
 from pvstorage_env.data.arrival import arrivals, holds_back
 from pvstorage_env.data.days import PRICE_SERIES, STEPS, Days, clock
+from pvstorage_env.data.doubts import doubts
 from pvstorage_env.data.plan_source import PlanSource
 from pvstorage_env.data.series import When, forecasts_known
 from pvstorage_env.errors import InputError, warn_once
@@ -90,7 +91,7 @@ def check_days(days: Days, config: Config) -> None:
             raise InputError(f"{place}, more than battery.power_mw = {power_mw:g}")
     _check_pv_size(days, config)
     _check_money(days, config)
-    for note in (*hourly_leaks(days, config), *_plan_leaks(days, config)):
+    for note in (*hourly_leaks(days, config), *_plan_leaks(days, config), *doubts(days, config)):
         warn_once(note)
 
 

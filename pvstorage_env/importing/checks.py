@@ -5,6 +5,7 @@ import numpy as np
 from pvstorage_env.config import Config
 from pvstorage_env.data.checks import money_out_of_scale
 from pvstorage_env.data.days import PRICE_SERIES, STEPS, Days, clock
+from pvstorage_env.data.doubts import REGULATION_PRICES, config_prices, prices_out_of_scale
 from pvstorage_env.reading.cells.stamps import Mask
 from pvstorage_env.reading.notes import Notes, count_of, days_text
 
@@ -28,6 +29,10 @@ def warn_of_oddities(days: Days, config: Config, capacity_mw: float | None, note
         _check_placeholders(days, key, notes.about(key))
     if prices:
         _check_price_scale(days, prices[0], config, notes)
+    for note in prices_out_of_scale(days, REGULATION_PRICES):
+        notes.add("Warnings", f"{note} (--regulation-price-unit)")
+    if note := config_prices(days, config):
+        notes.add("Assumed", note)
     _check_pairs(days, measured, notes)
 
 
@@ -51,7 +56,10 @@ def _check_pv_timing(days: Days, notes: Notes) -> None:
 def _check_pv_size(days: Days, config: Config, capacity_mw: float | None, notes: Notes) -> None:
     configured, peak = config.pv.capacity_mw, days["pv_mw"].max()
     capacity = capacity_mw or configured
-    advice = "check --pv-unit, give --scale-pv-to-mw, or set pv.capacity_mw in --config"
+    advice = (
+        "check --pv-unit, give --pv-capacity-mw and --scale-pv-to-mw, or set pv.capacity_mw in "
+        "--config"
+    )
     if (over := (days["pv_mw"] > 1.02 * capacity).any(axis=1)).any():
         notes.add(
             "Warnings",

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pvstorage_env.data.days import PV_SERIES, STEPS
+from pvstorage_env.data.days import PV_SERIES, STEPS, Days
 from pvstorage_env.errors import InputError
 from pvstorage_env.importing.request import Request, flag
+from pvstorage_env.importing.stand_ins import rounded
 from pvstorage_env.importing.units import POWER_UNITS, find_unit
 from pvstorage_env.reading.cells.stamps import DAY_S
 from pvstorage_env.reading.clock.local import local_intervals
@@ -22,6 +23,7 @@ _DARK = 0.005
 _TWILIGHT = 0.2
 _RECENT_DAYS = 14
 _FEWEST_RISES = 6
+_SCALED = {*PV_SERIES, "plan_mw"}
 
 
 def from_meter_readings(intervals: Intervals, notes: Notes) -> Intervals:
@@ -99,20 +101,20 @@ def fill_nights(grid: Grid, reading_s: int, notes: Notes) -> None:
 def scale_pv(
     grids: dict[str, Grid], request: Request, source: Source, notes: Notes
 ) -> float | None:
-    """Scale PV, its forecasts and the plan alike, in place; return the plant's size if known."""
+    """Scale PV, its forecasts and the plan alike, in place; return the plant's size if known.
+
+    Where the size in the file is not given, the scaling is left to `scaled_from_peak`.
+    """
     capacity, target = _capacity(request, source), request.scale_pv_to_mw
     if target is None:
         return float(np.nanmax(capacity.values)) if isinstance(capacity, Grid) else capacity
     if capacity is None:
-        capacity = float(grids["pv_mw"].values.max())
-        if not capacity:
-            raise InputError(f"{source.name}: its PV is all zero, so it cannot be scaled")
-        origin = f"its peak of {capacity:g} MW, taken as the plant's size (--pv-capacity-mw),"
-    elif isinstance(capacity, Grid):
+        return target
+    if isinstance(capacity, Grid):
         origin = f"each day's '{request.pv_capacity_mw}'"
     else:
         origin = f"{capacity:g} MW"
-    for series in grids.keys() & {*PV_SERIES, "plan_mw"}:
+    for series in grids.keys() & _SCALED:
         grid = grids[series]
         if isinstance(capacity, Grid):
             latest = (np.searchsorted(capacity.days, grid.days, side="right") - 1).clip(0)
@@ -121,6 +123,27 @@ def scale_pv(
             grid.values *= target / capacity
     notes.add("Assumed", f"PV is scaled from {origin} to {target:g} MW")
     return target
+
+
+def training_peak_mw(days: Days) -> float:
+    """Return the highest output of the training days, which tells nothing of the later ones."""
+    return float(days["pv_mw"][days.split_indices("train")].max())
+
+
+def scaled_from_peak(days: Days, target_mw: float, source: Source, notes: Notes) -> Days:
+    """Scale as `scale_pv` does, with the training days' peak for the plant's size."""
+    if not (peak := training_peak_mw(days)):
+        raise InputError(
+            f"{source.name}: its PV is all zero on the training days, so it cannot be scaled "
+            "without --pv-capacity-mw"
+        )
+    notes.add(
+        "Assumed",
+        f"PV is scaled from the training days' peak of {peak:g} MW, taken as the plant's size "
+        f"(--pv-capacity-mw), to {target_mw:g} MW",
+    )
+    keys = days.series.keys() & _SCALED
+    return days.with_series({key: rounded(days[key] * (target_mw / peak)) for key in keys})
 
 
 def _capacity(request: Request, source: Source) -> Grid | float | None:

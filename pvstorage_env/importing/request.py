@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from pvstorage_env.config import ConfigSource
 from pvstorage_env.data.days import PRICE_SERIES, PV_SERIES, SERIES
@@ -19,10 +20,11 @@ from pvstorage_env.reading.times.time_zones import find_zone
 Scoped = str | Sequence[str] | None
 
 POWER_SERIES = (*PV_SERIES, "plan_mw", "reserve_mw")
-REGULATION_PRICES = ("capacity_price", "mileage_price")
-ENERGY_PRICES = tuple(series for series in SERIES if series.startswith("price"))
+# These may be given as two series, one for each direction of regulation.
+SIDES = {series: (f"{series}_up", f"{series}_down") for series in ("capacity_price", "agc")}
+_INPUTS = (*SERIES, *chain(*SIDES.values()))
 _SERIES_BY_NAME = {
-    name: series for series in SERIES for name in (series, series.removesuffix("_mw"))
+    name: series for series in _INPUTS for name in (series, series.removesuffix("_mw"))
 }
 _DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _SCOPED = (
@@ -34,6 +36,11 @@ _SCOPED = (
 def flag(name: str) -> str:
     """Return the flag for a series or a field."""
     return "--" + (name.removesuffix("_mw") if name in SERIES else name).replace("_", "-")
+
+
+def whole(series: str) -> str:
+    """Return the series that this is one direction of, or else itself."""
+    return next((each for each, sides in SIDES.items() if series in sides), series)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,10 +55,14 @@ class Request:
     price_day_ahead_forecast: PathLike | None = None
     price_real_time_forecast: PathLike | None = None
     capacity_price: PathLike | None = None
+    capacity_price_up: PathLike | None = None
+    capacity_price_down: PathLike | None = None
     mileage_price: PathLike | None = None
     plan: PathLike | None = None
     reserve: PathLike | None = None
     agc: PathLike | None = None
+    agc_up: PathLike | None = None
+    agc_down: PathLike | None = None
     out: PathLike | None = None
     config: ConfigSource = None
     write_config: bool = False
@@ -61,6 +72,7 @@ class Request:
     pv_capacity_mw: float | str | None = None
     scale_pv_to_mw: float | None = None
     agc_capacity_mw: float | None = None
+    agc_droop_hz: float | None = None
     flip_sign: Scoped = None
     pair_by_calendar_day: bool = False
     max_gap_minutes: float = 120
@@ -82,7 +94,7 @@ class Request:
     def __post_init__(self) -> None:
         forecasts = choice("forecasts", self.forecasts, ("simulated", "causal", "fitted"))
         object.__setattr__(self, "forecasts", forecasts)
-        for name in ("scale_pv_to_mw", "agc_capacity_mw"):
+        for name in ("scale_pv_to_mw", "agc_capacity_mw", "agc_droop_hz"):
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise InputError(f"{flag(name)} must be above 0, got {value:g}")
         if not 0 <= self.max_gap_minutes * 60 <= LONGEST_GAP_S:
@@ -95,17 +107,23 @@ class Request:
     @property
     def given(self) -> dict[str, PathLike]:
         """The `FILE[:COLUMN]` of every series that was given."""
-        specs = {series: getattr(self, series.removesuffix("_mw"), None) for series in SERIES}
+        specs = {series: getattr(self, series.removesuffix("_mw"), None) for series in _INPUTS}
         return {series: spec for series, spec in specs.items() if spec is not None}
+
+    @property
+    def series(self) -> set[str]:
+        """The series that were given, whole or as two directions."""
+        return set(map(whole, self.given))
 
     def flips(self, series: str) -> bool:
         """Tell whether a series has the opposite sign in its file."""
-        return series in (_SERIES_BY_NAME.get(key(name)) for name in _listed(self.flip_sign))
+        named = {_SERIES_BY_NAME.get(key(name)) for name in _listed(self.flip_sign)}
+        return bool(named & {series, whole(series)})
 
     def value(self, name: str, series: str, peers: Sequence[str] = ()) -> str | None:
         """Return a flag's value for a series: its own, a peer's, or else the one for all."""
         entries = self._entries(name)
-        for scope in (series, *peers, None):
+        for scope in (series, whole(series), *peers, None):
             if values := {value for owner, value in entries if owner == scope}:
                 if len(values) > 1:
                     raise InputError(
@@ -151,7 +169,8 @@ class Request:
 
     def values(self, name: str, series: str | None) -> list[str]:
         """Return all of a flag's values that apply to a series; with None, those for all series."""
-        return [value for owner, value in self._entries(name) if owner in (series, None)]
+        scopes = (series, series and whole(series), None)
+        return [value for owner, value in self._entries(name) if owner in scopes]
 
     def _entries(self, name: str) -> list[tuple[str | None, str]]:
         entries = []
@@ -162,7 +181,16 @@ class Request:
         return entries
 
     def _check_series(self) -> None:
-        given = self.given.keys()
+        for series, sides in SIDES.items():
+            if (found := self.given.keys() & {series, *sides}) and found not in (
+                {series},
+                {*sides},
+            ):
+                up, down = map(flag, sides)
+                raise InputError(f"give either {flag(series)}, or both {up} and {down}")
+        if self.agc_droop_hz and (self.agc is None or self.agc_capacity_mw):
+            raise InputError("--agc-droop-hz needs a frequency as --agc, and no --agc-capacity-mw")
+        given = self.series
         priced = given & set(PRICE_SERIES)
         if not priced and "pv_mw" not in given:
             raise InputError("give at least one of --pv, --price-day-ahead and --price-real-time")
@@ -183,12 +211,12 @@ class Request:
     def _check_scopes(self) -> None:
         for name in _SCOPED:
             for series, value in self._entries(name):
-                if series and series not in self.given:
+                if series and series not in {*self.given, *self.series}:
                     raise InputError(
                         f"{flag(name)} {value} is for {flag(series)}, which is not given"
                     )
         for name in _listed(self.flip_sign):
-            if _SERIES_BY_NAME.get(key(name)) not in self.given:
+            if _SERIES_BY_NAME.get(key(name)) not in {*self.given, *self.series}:
                 given = ", ".join(flag(series)[2:] for series in self.given)
                 raise InputError(f"--flip-sign must name one of {given}; got '{name}'")
 

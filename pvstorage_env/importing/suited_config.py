@@ -10,6 +10,7 @@ from pvstorage_env.data.checks import price_level
 from pvstorage_env.data.days import Days
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
+from pvstorage_env.importing.pv import training_peak_mw
 from pvstorage_env.reading.content.files import open_file
 from pvstorage_env.reading.limits import MAX_SETTINGS_BYTES
 from pvstorage_env.reading.notes import Notes
@@ -34,8 +35,10 @@ def suited_config(
     preset = nearest_preset(config)
     chosen, values = config.changes_from(load_config(preset)), config.model_dump()
     if not capacity_mw and "pv.capacity_mw" not in chosen and "pv_mw" not in days.simulated:
-        capacity_mw = _rounded_up(days["pv_mw"].max())
-        notes.add("Assumed", "the plant's size is its peak output, rounded up (--pv-capacity-mw)")
+        capacity_mw = _rounded_up(training_peak_mw(days))
+        notes.add(
+            "Assumed", "the plant's size is the training days' peak, rounded up (--pv-capacity-mw)"
+        )
     capacity_mw = capacity_mw or config.pv.capacity_mw
     level = price_level(days) or _PRICE_LEVELS[preset]
     factors = dict.fromkeys(_MONEY, level / _PRICE_LEVELS[preset])

@@ -9,6 +9,11 @@ BOOKKEEPING = re.compile(
     r"publi|updat|creat|chang|modif|export|print|emisi|issued|更新|发布|创建|导出|打印",
     re.IGNORECASE,
 )
+# These find up and down regulation among the `words` of a name.
+DIRECTIONS = tuple(
+    re.compile(rf"(?<![a-z])(?:reg)?(?:{names})(?![a-z])")
+    for names in ("up|upward|pos|positive|raise", "down|downward|dn|neg|negative|lower")
+)
 _LISTED = 40
 
 
@@ -21,6 +26,11 @@ def key(name: str) -> str:
 def words(title: str) -> str:
     """Return a column's name as lower-case words, also where it is written in camel case."""
     return key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title))
+
+
+def is_tag(cell: str) -> bool:
+    """Tell whether a cell could be the tag that starts each line of some reports, such as `HDR`."""
+    return bool(re.fullmatch(r"[A-Z][A-Z0-9_]{0,11}", cell))
 
 
 def quoted(names: Iterable[str]) -> str:

@@ -217,4 +217,7 @@ class _SameSpelling:
         if self.parts.get("sign") != "-" or self.parts.keys() & {"second", "utc", "abbreviation"}:
             return False
         length = (self.offset_size() - second) % DAY_S
-        return "year" not in self.parts or bool(np.mean((length > 0) & (length <= HOUR_S)) > 0.5)
+        # Longer blocks show in that the would-be offset moves on with the time.
+        blocks = not np.ptp(length) and len(np.unique(second)) > 2
+        short = np.mean((length > 0) & (length <= HOUR_S)) > 0.5
+        return "year" not in self.parts or bool(short or blocks)

@@ -15,6 +15,7 @@ from pvstorage_env.reading.cells.stamps import (
 )
 
 _NUMBERED = re.compile(r"\D{0,12}?(\d{1,4})(?:\.0)?(?:\s?[-–]\s?\d{1,2})?[hab*]?\D{0,8}", re.I)
+_BLOCK = re.compile(r"(?:([a-z_ ]+)[_ ])?([012]?\d)h? ?[-–_] ?([012]?\d) ?(?:h|uhr)?", re.I)
 
 
 def counted(texts: list[str]) -> np.ndarray:
@@ -29,6 +30,22 @@ def _count(text: str) -> int:
     return int(match[1]) if (match := _NUMBERED.fullmatch(text)) else ABSENT
 
 
+def are_blocks(texts: list[str]) -> bool:
+    """Tell whether cells such as `NEGPOS_00_04` or `4-8` cut the day into blocks of some hours."""
+    found = {text: _BLOCK.fullmatch(text) for text in set(texts)}
+    spans = sorted({(int(each[2]), int(each[3])) for each in found.values() if each})
+    starts, ends = ([span[edge] % 24 for span in spans] for edge in (0, 1))
+    mostly = sum(bool(found[text]) for text in texts) > len(texts) / 2
+    lengths = {(end - start) % 24 for start, end in spans}
+    return mostly and 1 not in lengths and len(spans) > 1 and ends == [*starts[1:], starts[0]]
+
+
+def block_kinds(texts: list[str]) -> list[str]:
+    """Return a pattern for each word that stands before the hours of blocks, such as `POS_*`."""
+    found = filter(None, map(_BLOCK.fullmatch, dict.fromkeys(texts)))
+    return list(dict.fromkeys(f"{each.string[: each.start(2)]}*" for each in found if each[1]))
+
+
 def column_stamps(texts: list[str]) -> Stamps:
     """Parse cells as written dates and times, or else as serial numbers."""
     stamps = parse_stamps(texts)
@@ -41,8 +58,11 @@ def column_stamps(texts: list[str]) -> Stamps:
 
 
 def clock_stamps(texts: list[str]) -> Stamps:
-    """Parse cells as clock times, also as 1315 or as a fraction of a day."""
+    """Parse cells as clock times, also as 1315, as a fraction of a day or as a block of hours."""
     stamps = parse_stamps(texts)
+    for row in np.flatnonzero(stamps.second == ABSENT).tolist():
+        if (block := _BLOCK.fullmatch(texts[row])) and int(block[2]) < 24:
+            stamps.second[row], stamps.ranged = int(block[2]) * HOUR_S, True
     unread = np.flatnonzero(stamps.second == ABSENT)
     share = unsigned_numbers([texts[row] for row in unread.tolist()])
     if are_hhmm(share):

@@ -64,7 +64,7 @@ def local_intervals(records: Records, source: Source, notes: Notes) -> Intervals
     if not is_rising(times):  # The doubled hour lay on both sides of a cut.
         times, values = repeats.averaged(Readings(times, values, times))
     repeats.report(notes)
-    lengths = durations(times, ending, source.name)
+    lengths = durations(times, ending, source.name, source.coarsest_s)
     if ending:
         times -= lengths
     return Intervals(times, lengths, values, ending)

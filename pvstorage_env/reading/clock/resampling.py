@@ -22,6 +22,8 @@ _BLOCK = 200_000
 # A logger's stamps may be a little late or early.
 _JITTER = 1.02
 
+Lengths = NDArray[np.signedinteger[Any]]
+
 
 @dataclass
 class Intervals:
@@ -31,7 +33,7 @@ class Intervals:
     """
 
     starts: Ints
-    lengths: NDArray[np.signedinteger[Any]]
+    lengths: Lengths
     values: Floats
     ending: bool = False
 
@@ -62,7 +64,7 @@ class Grid:
         return self.values[np.searchsorted(self.days, days)]
 
 
-def durations(times: Ints, ending: bool, name: str) -> NDArray[np.int16]:
+def durations(times: Ints, ending: bool, name: str, coarsest_s: int = HOUR_S) -> Lengths:
     """Return how long each reading lasts: until the next, unless that leaves a gap.
 
     A spacing counts as the resolution where it is the median of its neighbours, so the
@@ -74,20 +76,22 @@ def durations(times: Ints, ending: bool, name: str) -> NDArray[np.int16]:
     for at in range(0, len(gaps), _BLOCK):
         gaps[at : at + _BLOCK] = np.diff(times[at : at + _BLOCK + 1]).clip(max=2**31 - 1)
     typical = int(np.quantile(gaps, 0.5, method="lower"))
-    if typical > HOUR_S * _JITTER:
+    if typical > coarsest_s * _JITTER:
         raise InputError(
-            f"{name}: has a value every {duration_text(typical)}; the coarsest resolution is 1 h"
+            f"{name}: has a value every {duration_text(typical)}; the coarsest resolution is "
+            f"{duration_text(coarsest_s)}"
         )
     gaps = np.pad(gaps, _NEIGHBOURS, mode="reflect")
     # The gaps' lengths lie between the usual length at the start and the one at the end.
-    lengths = np.empty(len(times) + 1, dtype=np.int16)
+    lengths = np.empty(len(times) + 1, dtype=np.int16 if coarsest_s <= HOUR_S else np.int32)
     for at in range(0, len(times) - 1, _BLOCK):
         block = gaps[at : at + _BLOCK + 2 * _NEIGHBOURS]
         own = usual = block[_NEIGHBOURS:-_NEIGHBOURS]
         if np.ptp(block):
             usual = np.median(sliding_window_view(block, 2 * _NEIGHBOURS + 1), axis=1)
-        usual = np.where(usual > HOUR_S * _JITTER, typical, usual)
-        lengths[at + 1 : at + 1 + len(own)] = np.where(own <= 1.5 * usual, own, usual)
+        usual = np.where(usual > coarsest_s * _JITTER, typical, usual)
+        whole = own <= usual + np.minimum(usual / 2, HOUR_S)
+        lengths[at + 1 : at + 1 + len(own)] = np.where(whole, own, usual)
         lengths[0], lengths[-1] = lengths[0] if at else usual[0], usual[-1]
     return lengths[:-1] if ending else lengths[1:]
 

@@ -24,7 +24,9 @@ _GZIP_MARK = b"\x1f\x8b"
 # A workbook is a zip file too, with one of these parts.
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "META-INF/manifest.xml"}
 # zipfile raises RuntimeError for a password, and for a compression that it does not know.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
+_DAMAGE = (
+    zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, UnicodeError,
+)  # fmt: skip
 
 
 @dataclass
@@ -84,7 +86,8 @@ class Unpacker:
             and any(fnmatch(each, pattern) or each == pattern for each in (name, path.name))
         ]
         if not chosen:
-            wanted = "data files" if pattern == "*" else f"data file {quoted([pattern])}"
+            wanted = f"data file {quoted([pattern])}"
+            wanted = "data files in a supported format" if pattern == "*" else wanted
             raise InputError(f"{archive}: holds no {wanted}, only {quoted(names) or 'nothing'}")
         return chosen
 

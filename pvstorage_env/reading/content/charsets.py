@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from pvstorage_env.errors import InputError
+from pvstorage_env.reading.content.foreign import refuse_foreign, unsupported
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -15,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _FOUR_BYTE_GB = re.compile(rb"\x81[0-9][\x81-\xfe][0-9]")
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _FIRST_RARE_LEAD = 0xD8
 # These mean date, time, trade, generation, price, solar, power, unit, type, battery and setting.
 _KOREAN_WORDS = re.compile(
@@ -30,15 +32,18 @@ Blocks = Callable[[], Iterator[bytes]]
 def find_encoding(blocks: Blocks, name: str, given: str | None = None) -> str:
     """Return a codec that decodes the whole file, which `blocks` yields anew on each call."""
     head = next(blocks(), b"")[:_SAMPLE_BYTES]
+    refuse_foreign(head, name)
     if marked := given or _marked_encoding(head):
         if not _decodes(blocks, marked):
             raise InputError(f"{name}: is not valid {marked} text")
         return marked
     if b"\0" in head:
+        if len(_CONTROL.findall(head)) > len(head) / 100:
+            raise unsupported(name, "in a binary format")
         line = head.partition(b"\0")[0].count(b"\n") + 1
         raise InputError(
-            f"{name}: is not a text file, workbook, zip or gzip, as line {line} has a NUL byte; "
-            "remove that, or save the file as CSV"
+            f"{name}: is not a text file, as line {line} has a NUL byte; remove that, or save the "
+            "file as CSV"
         )
     return "utf-8" if _decodes(blocks, "utf-8") else _legacy_encoding(blocks)
 

@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from pvstorage_env.data.days import FORECAST_SERIES
 from pvstorage_env.errors import InputError
 from pvstorage_env.reading.cells.names import find_name, key, quoted, words
 from pvstorage_env.reading.cells.numbers import is_missing, is_number
@@ -23,6 +24,7 @@ _WEATHER = re.compile(
 _PRICE = re.compile(r"pri[cjx]|preis|precio|prezzo|lmp|价")
 _QUANTITY = re.compile(r"demand|load|volume|负荷")
 _FEW_VALUES = 60
+_ROW_KIND = re.compile(r".*(?:type|kind|status)")
 
 
 def choose_column(table: Table, layout: Layout, source: Source) -> int:
@@ -63,7 +65,20 @@ def matching_rows(table: Table, name: str, value: str) -> tuple[Mask, list[str]]
     texts = table.texts(found[0])
     distinct = list(dict.fromkeys(texts))
     wanted = {text for text in distinct if text.casefold().split() == value.casefold().split()}
+    if value.endswith("*") and not wanted:
+        wanted = {text for text in distinct if text.casefold().startswith(value[:-1].casefold())}
     return np.array([text in wanted for text in texts], dtype=bool), distinct[:_FEW_VALUES]
+
+
+def forecast_rows(table: Table, source: Source) -> Mask:
+    """Mark the rows of a measured series that a column such as `Type` calls a forecast."""
+    marks = np.zeros(len(table), dtype=bool)
+    if source.series not in (*FORECAST_SERIES, "plan_mw"):
+        chosen = {at for name, _ in source.where for at in table.find(name)}
+        for at, title in enumerate(table.header):
+            if at not in chosen and _ROW_KIND.fullmatch(key(title)):
+                marks |= np.array([text.lower() == "forecast" for text in table.texts(at)], bool)
+    return marks
 
 
 def named_rows(table: Table, layout: Layout, name: str) -> tuple[Mask, str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pvstorage_env.reading.cells.names import quoted, words
 from pvstorage_env.reading.cells.stamps import DAY_S, Stamps
+from pvstorage_env.reading.cells.terse_times import block_kinds
 from pvstorage_env.reading.notes import Notes
 from pvstorage_env.reading.series.columns import holds_numbers, is_identifier
 from pvstorage_env.reading.series.publishers import Publisher, find_publisher
@@ -34,6 +35,7 @@ class Origin:
         clock_known: Whether the times' zone is known, rather than taken to be the plant's.
         labels: For each column that could tell several series apart, some of its values.
         filters: For each column of `Source.where` that was found, some of its values.
+        forecast_rows: How many rows were left out as forecasts.
     """
 
     tables: list[Table] = field(default_factory=list)
@@ -48,6 +50,7 @@ class Origin:
     publisher: Publisher | None = None
     labels: dict[str, list[str]] = field(default_factory=dict)
     filters: dict[str, list[str]] = field(default_factory=dict)
+    forecast_rows: int = 0
 
     def place(self, row: int) -> str:
         """Name the file and line of a reading."""
@@ -88,6 +91,10 @@ class Origin:
 
     def add_labels(self, table: Table, layout: Layout, column: int, stamps: Stamps) -> None:
         """Record the columns that name devices, or that split up the rows of one time."""
+        if (at := layout.roles.get("clock")) is not None and (
+            kinds := block_kinds(table.texts(at))
+        ):
+            self.labels[table.header[at]] = kinds
         others = set(range(len(table.header))) - {column, *layout.timing, *layout.across}
         if not others:
             return

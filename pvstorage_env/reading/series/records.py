@@ -10,7 +10,7 @@ from pvstorage_env.reading.cells.stamps import Floats, Stamps
 from pvstorage_env.reading.limits import MAX_ROWS
 from pvstorage_env.reading.notes import Notes, count_of
 from pvstorage_env.reading.series.choice import Part, chosen_parts
-from pvstorage_env.reading.series.columns import matching_rows, named_rows
+from pvstorage_env.reading.series.columns import forecast_rows, matching_rows, named_rows
 from pvstorage_env.reading.series.origin import Origin
 from pvstorage_env.reading.series.source import Source
 from pvstorage_env.reading.series.unit_cells import unit_cells
@@ -51,6 +51,11 @@ def read_records(source: Source, notes: Notes) -> Records:
             if len(buffers[-1]) > 8 * MAX_ROWS:
                 raise InputError(f"{source.name}: holds over {MAX_ROWS:,} values, the limit")
     date, second, offset, values = map(np.frombuffer, buffers, _KINDS)
+    if origin.forecast_rows:
+        what = f"{count_of(origin.forecast_rows, 'row')} marked as a forecast"
+        if not len(values):
+            raise InputError(f"{source.name}: has {what}, and no measured one")
+        notes.add("Dropped", what)
     if not len(values):
         seen = "; ".join(f"{quoted([n])} has {quoted(v)}" for n, v in origin.filters.items())
         cause = f"no row matches --where; {seen}" if seen else "holds no rows of data"
@@ -79,6 +84,9 @@ def _read_part(part: Part, source: Source, origin: Origin, notes: Notes) -> tupl
         if found := matching_rows(table, name, value):
             table, timing.stamps = table.take(found[0]), timing.stamps.take(found[0])
             origin.filters.setdefault(name, found[1])
+    if (ahead := forecast_rows(table, source)).any():
+        table, timing.stamps = table.take(~ahead), timing.stamps.take(~ahead)
+        origin.forecast_rows += int(ahead.sum())
     if len(table) and not origin.time_titles:
         origin.describe(table, layout, columns[0], notes)
     if title and title not in origin.titles:

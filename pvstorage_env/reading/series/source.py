@@ -8,9 +8,12 @@ from pathlib import Path
 
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
+from pvstorage_env.reading.cells.stamps import HOUR_S
 from pvstorage_env.reading.limits import MAX_TEXT_BYTES, check_size
 from pvstorage_env.reading.tables.formats import data_suffixes
 from pvstorage_env.reading.times.time_zones import Zone
+
+_SOLD_IN_BLOCKS = ("capacity_price", "mileage_price", "reserve_mw")
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,11 @@ class Source:
     year: int | None = None
     missing: tuple[float, ...] = ()
 
+    @property
+    def coarsest_s(self) -> int:
+        """The longest that a reading may last. Regulation is often sold in blocks of hours."""
+        return HOUR_S * (8 if self.series.startswith(_SOLD_IN_BLOCKS) else 1)
+
     def shares_files(self, other: "Source") -> bool:
         """Tell whether two series come from the same files."""
         return (self.files, self.members) == (other.files, other.members)
@@ -76,7 +84,9 @@ def _files(pattern: str) -> tuple[Path, ...]:
         found = glob.glob(f"{glob.escape(pattern)}/*")  # noqa: PTH207
         found = [name for name in found if Path(name).suffix.lower() in data_suffixes()]
         if not found:
-            raise InputError(f"{pattern}: the folder holds no data files, such as CSV or xlsx")
+            raise InputError(
+                f"{pattern}: holds no files in a supported format, such as CSV or xlsx"
+            )
     elif os.path.exists(pattern):  # noqa: PTH110
         return (Path(pattern),)
     else:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pvstorage_env.errors import InputError
-from pvstorage_env.reading import limits
+from pvstorage_env.reading.limits import check_columns
 from pvstorage_env.reading.tables.body import Body, Row, holds_values
 from pvstorage_env.reading.tables.headers import FEWEST_TIMES, find_header, value_cells
 from pvstorage_env.reading.tables.table import Table, cell_text
@@ -24,7 +24,7 @@ _PART_ROWS = 50_000
 def tables_of_records(records: list[dict[str, Any]], name: str, **fields: Any) -> Iterator[Table]:
     """Yield a table with a column for each field that any record has."""
     header = list(dict.fromkeys(chain.from_iterable(records)))
-    _check_columns(name, len(header))
+    check_columns(name, len(header))
     rows = enumerate(([record.get(field, "") for field in header] for record in records), 1)
     return _parts(rows, header, name, line_word="record", **fields)
 
@@ -37,7 +37,7 @@ def tables_of_rows(rows: Iterator[Row], name: str, **fields: Any) -> Iterator[Ta
     label, titles = name, tuple[str, ...]()
     while head := list(islice((row for row in rows if any(map(cell_text, row[1]))), HEAD_ROWS)):
         width = max(len(row) for _, row in head)
-        _check_columns(name, width)
+        check_columns(name, width)
         texts = [list(map(cell_text, row)) for _, row in head[: max(40, _HEAD_CELLS // width)]]
         header, top, start = find_header(texts[: _first_table_rows(texts)])
         own = tuple(" ".join(filter(None, row)) for row in texts[:top])
@@ -120,8 +120,3 @@ def _fitted(row: list[Any], width: int, place: str) -> list[Any]:
             "a number with a comma needs quotes, or another separator"
         )
     return row[:width] + [""] * (width - len(row))
-
-
-def _check_columns(name: str, count: int) -> None:
-    if count > limits.MAX_COLUMNS:
-        raise InputError(f"{name}: has {count:,} columns; the limit is {limits.MAX_COLUMNS:,}")

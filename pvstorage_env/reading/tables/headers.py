@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
+from pvstorage_env.reading.cells.names import is_tag
 from pvstorage_env.reading.cells.numbers import is_missing, is_number
 from pvstorage_env.reading.cells.stamps import ABSENT, Mask, parse_stamps
 from pvstorage_env.reading.cells.terse_times import counted
@@ -14,6 +15,7 @@ Rows = Sequence[Sequence[str]]
 
 FEWEST_TIMES = 23  # The shortest day has this many hours.
 
+_TAGGED_ROWS = 5
 _SERIAL = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?|[12]\d{9}(?:\d{3})?(?:\.\d+)?")
 _DIGIT = re.compile(r"\d")
 _UNIT = re.compile(
@@ -32,7 +34,8 @@ def find_header(rows: Rows) -> tuple[list[str] | None, int, int]:
         if _lists_times(row):
             return list(row), at, at + 1
     start = _first_data_row(rows, timed, column)
-    above = [at for at in range(start) if any(rows[at])]
+    data = rows[start : start + _TAGGED_ROWS]
+    above = [at for at in range(start) if any(rows[at]) and not _is_tagged_title(rows[at], data)]
     # Rows without a value, or with a mistyped time, are data all the same.
     while above and _is_damaged_data(rows[above[-1]], column):
         start = above.pop()
@@ -113,6 +116,20 @@ def _first_data_row(rows: Rows, timed: Mask, column: int | None) -> int:
     if timed.any():
         return int(np.argmax(timed))
     return next((at + 1 for at, row in enumerate(rows) if sum(map(bool, row)) > 1), 1)
+
+
+def _is_tagged_title(row: Sequence[str], data: Rows) -> bool:
+    """Tell `HDR,PRICE DATA`, above rows that start with a tag of their own, from a header."""
+    tags = {each[0] for each in data if each}
+    if len(tags) != 1 or row[0] in tags or not all(map(is_tag, (row[0], *tags))):
+        return False
+    short = sum(map(bool, row)) < sum(map(bool, data[0]))
+    if row[0] in ("HDR", "HEADER", "H"):
+        return short or bool(value_cells(row).any())
+    # A header is short too where a decimal comma splits each number in two.
+    return short and not any(
+        re.fullmatch(r"-?\d{1,5},\d+(?:\.\d+)?", ",".join(pair)) for pair in pairwise(data[0])
+    )
 
 
 def _is_damaged_data(row: Sequence[str], column: int | None) -> bool:

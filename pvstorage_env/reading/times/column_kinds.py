@@ -9,6 +9,7 @@ from pvstorage_env.reading.cells.names import BOOKKEEPING, words
 from pvstorage_env.reading.cells.numbers import is_number
 from pvstorage_env.reading.cells.stamps import ABSENT, HOUR_S
 from pvstorage_env.reading.cells.terse_times import (
+    are_blocks,
     are_hhmm,
     column_stamps,
     counted,
@@ -86,7 +87,7 @@ class Column:
         if self.mostly(dated) and not self.mostly(self.stamps.date // 10_000 == 1899):
             varied = len(np.unique(self.stamps.second[timed])) > 1
             return "stamp" if varied else "date"
-        if self.mostly(timed):
+        if self.mostly(timed) or are_blocks(self.texts):
             return "clock"
         if self.words and (_TIME.search(self.words) or _HOUR.search(self.words)):
             share = unsigned_numbers(self.texts)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvstorage_env.errors import InputError
-from pvstorage_env.reading.cells.names import key, quoted
+from pvstorage_env.reading.cells.names import is_tag, key, quoted
 from pvstorage_env.reading.cells.numbers import is_number
 from pvstorage_env.reading.cells.stamps import ABSENT, HOUR_S, Mask, Stamps
 from pvstorage_env.reading.cells.terse_times import (
@@ -177,6 +177,10 @@ def _check_skippable(table: Table, row: int, column: int, footer: bool) -> None:
         return
     first = next(filter(None, cells))
     if footer and first[0].isalpha() and cells.count("") > len(cells) / 2:
+        return
+    # Where the rows have a tag, the last may have another and count them, as in `FTR,96`.
+    tags = table.texts(0)[:row] if footer and is_tag(first) else []
+    if tags and is_tag(tags[0]) and first not in tags:
         return
     # A total for each day has its word after the date, and no time of its own.
     untimed = not time or is_number(time) or column_stamps([time]).date[0] != ABSENT

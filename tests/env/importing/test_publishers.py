@@ -238,3 +238,29 @@ def test_pairing_is_not_advised_for_two_prices_that_share_no_day(save):
     with pytest.raises(InputError, match="share no whole day") as refusal:
         import_days(pv=name, price_day_ahead=name, price_real_time=early)
     assert "--pair" not in str(refusal.value)
+
+
+def test_aemos_dashboard_ends_on_the_market_clock_and_lists_forecasts(save):
+    ends = pd.date_range("2024-01-14 23:30", periods=96, freq="30min")
+    table = {"Settlement Date": ends.strftime("%d/%m/%Y %H:%M"), "Spot Price ($/MWh)": range(96)}
+    save(pd.DataFrame(table | {"Type": ["ACTUAL"] * 48 + ["FORECAST"] * 48}))
+    flags = {"price_real_time": "export.csv", "timezone": "Australia/Sydney"}
+    days, summary = import_days(**flags)
+    assert np.array_equal(days["price_real_time"], [np.repeat(np.arange(48), 2)])
+    assert "48 rows marked as a forecast" in summary
+    assert import_days(**flags, where="type=forecast")[0]["price_real_time"][0, 0] == 48
+
+
+@pytest.mark.parametrize(
+    "title", ["HDR,PRICE DATA", "HDR,PRICE DATA,", "HDR,PRICE DATA,20240514", "REPORT,Prices"]
+)
+def test_a_tagged_title_above_rows_with_no_header(save, title):
+    rows = [f"PRC,20240513{hour:02d}0000,{hour + 1}.5" for hour in range(24)]
+    days, _ = import_days(price_day_ahead=save("\n".join([title, *rows, "FTR,24"])) + ":3")
+    assert np.array_equal(days["price_day_ahead"][0, ::4], np.arange(24) + 1.5)
+
+
+def test_a_header_in_capitals_still_shows_a_decimal_comma(save):
+    rows = [f"DE,2024-05-13 {hour:02d}:00,{hour},5" for hour in range(24)]
+    with pytest.raises(InputError, match="a number with a comma"):
+        import_days(price_day_ahead=save("\n".join(["ZONE,TIME,PRICE", *rows])))

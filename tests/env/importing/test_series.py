@@ -42,7 +42,9 @@ def test_pv_units(save, title, factor, flags):
     [
         ("电价（元/千瓦时）", 1e-3, {}, "CNY"), ("Preis (ct/kWh)", 0.1, {"currency": "EUR"}, "EUR"),
         ("SEK_per_kWh", 1e-3, {}, "SEK"), ("price", 1e-3, {"price_unit": "per kWh"}, ""),
-        ("LMP ($/MWh)", 1, {}, "$"),
+        ("LMP ($/MWh)", 1, {}, "$"), ("分时电价（元/kWh）", 1e-3, {}, "CNY"),
+        ("P (EUR/kW)", 1e-3, {}, "EUR"), ("LMP CT (cents/MWh)", 100, {}, ""),
+        ("电价（分/千瓦时）", 0.1, {}, ""), ("price (p/kWh)", 0.1, {}, ""),
     ],
 )  # fmt: skip
 def test_price_units(save, title, factor, flags, currency):

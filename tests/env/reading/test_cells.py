@@ -175,7 +175,7 @@ def test_limits(tmp_path):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"", "no rows"), (b"time,v\n", "no rows"), (b"\x1f\x8b\x08\0\0\0\0", "not a text file"),
+        (b"", "no rows"), (b"time,v\n", "no rows"), (b"\x1f\x8b\x08\0\0\0\0", "binary format"),
         (b"PK\x03\x04broken", "workbook"), (b'[{"a": 1', "not valid JSON"),
         (b"<html></html>", "HTML"), (b"time,v\n2024-01-01 00:00,1,5\n", "line 2: has 3 cells"),
         (b'time,v\n2024-01-01 00:00,"1\n' + b"2024-01-01 00:00,1\n" * 30, "line 2.*quote"),

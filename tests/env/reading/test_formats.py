@@ -1,8 +1,10 @@
 """What every file format must do, archives, and ENTSO-E's XML."""
 
 import ast
+import bz2
 import gzip
 import io
+import tracemalloc
 import zipfile
 from pathlib import Path
 
@@ -172,8 +174,44 @@ def test_each_step_of_reading_imports_only_earlier_ones():
     steps = ["cells", "content", "tables", "times", "series", "clock"]
     allowed = {"errors", "files", "reading", "reading.limits", "reading.notes"}
     for step in steps:
-        allowed |= {f"reading.{step}", *(["data.days"] if step == "clock" else [])}
+        allowed |= {f"reading.{step}", *(["data.days"] if step == "series" else [])}
         for file in (ROOT / "pvstorage_env" / "reading" / step).rglob("*.py"):
             for node in ast.walk(ast.parse(file.read_text("utf-8"))):
                 if isinstance(node, ast.ImportFrom) and node.module.startswith("pvstorage"):
                     assert ".".join(node.module.split(".")[1:3]) in allowed, file
+
+
+@pytest.mark.parametrize(
+    ("data", "kind"),
+    [
+        (b"PAR1\x15\x04\x15\x00" + bytes(range(256)), "a Parquet file"),
+        (b"SQLite format 3\0" + bytes(500), "an SQLite database"),
+        (bz2.compress(b"time,price\n"), "packed with bzip2, xz or zstd"),
+        (bytes(range(256)), "in a binary format"),
+        (b'<?xml version="1.0"?>\n' + b'<row t="2024-05-13 00:00" p="1,5"/>\n' * 30, "HTML, or"),
+    ],
+    ids=range(5),
+)
+def test_other_formats_are_refused_by_name(tmp_path, data, kind):
+    (path := tmp_path / "days.csv").write_bytes(data)
+    with pytest.raises(InputError, match=f"days.csv: is {kind}.*not supported"):
+        read_tidy(path)
+
+
+@pytest.mark.parametrize(
+    ("tail", "cause"),
+    [
+        (lambda: "," * 5_000_000, "line 401: is longer than 2 MB"),
+        (lambda: ("," * 100_000 + "\n") * 50, "line 401: has 100,001 columns"),
+        (lambda: ("," * 100_000 + '"\n"') * 100, "line 401: .* a quote is not closed"),
+    ],
+)
+def test_a_huge_row_is_refused_before_it_fills_the_memory(tmp_path, tail, cause):
+    text = "time,price_real_time\n" + "2024-05-13 00:00,1\n" * 399 + tail()
+    (path := tmp_path / "days.zip").write_bytes(zipped({"days.csv": text}))
+    tracemalloc.start()
+    with pytest.raises(InputError, match=cause):
+        read_tidy(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 30e6

@@ -213,3 +213,11 @@ def test_real_files_agree_with_pandas():
     folder = SHARED / "data" / "pjm-regd"
     regd = pd.concat(map(pd.read_csv, sorted(folder.iterdir())))["regd"]
     np.testing.assert_allclose(read_signal(folder).samples.ravel(), regd, atol=1e-12)
+
+
+def test_ignored_columns_are_named_with_the_price_that_stands_in(edited, caplog):
+    assert "agc" not in edited(column("_agc", 1)).series and not caplog.messages
+    edited(column("Reg Up", 7))
+    assert "ignored: 'Reg Up'" in caplog.text and "the config's constant" in caplog.text
+    with pytest.raises(InputError, match="join up and down into 'capacity_price'"):
+        edited(column("capacity_price_up", 7))

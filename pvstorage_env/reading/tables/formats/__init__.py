@@ -1,13 +1,16 @@
 """The file formats. To add one, write a module like the others and list it in `FORMATS`."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Protocol
 
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 from pvstorage_env.reading.content.archives import ARCHIVE_SUFFIXES, Unpacker
 from pvstorage_env.reading.content.files import Content, open_file
-from pvstorage_env.reading.limits import MAX_ROWS, MAX_TEXT_BYTES
+from pvstorage_env.reading.content.foreign import unsupported
+from pvstorage_env.reading.limits import MAX_LINE_BYTES, MAX_ROWS, MAX_TEXT_BYTES
 from pvstorage_env.reading.tables.building import HEAD_ROWS
 from pvstorage_env.reading.tables.formats import delimited, entsoe_xml, json_records, workbook
 from pvstorage_env.reading.tables.table import Table
@@ -31,15 +34,35 @@ FORMATS: dict[str, Format] = {
     "ENTSO-E XML": entsoe_xml,
     "CSV": delimited,
 }
+_NOTE = re.compile(r"(?:read_?me|licen[cs]e|copying|credits?|.*\.source)\.txt")
 
 
 def data_files(
     paths: Iterable[PathLike], encoding: str | None = None, members: str = "*"
 ) -> Iterator[Content]:
-    """Yield the content of files, and of the data files in those that are archives."""
-    unpacker = Unpacker(data_suffixes(), members)
+    """Yield the content of files, and of the data files in those that are archives.
+
+    Credits, licences and other notes are passed over, unless there is nothing else.
+    """
+    unpacker, notes, found = Unpacker(data_suffixes(), members), [], False
     for path in paths:
-        yield from unpacker.files(open_file(path, MAX_TEXT_BYTES, encoding))
+        for content in unpacker.files(open_file(path, MAX_TEXT_BYTES, encoding)):
+            if _is_note(content):
+                notes.append(content)
+            else:
+                found = True
+                yield content
+    yield from () if found else notes
+
+
+def _is_note(content: Content) -> bool:
+    name = Path(content.name).name.lower()
+    if not name.endswith(".txt"):
+        return False
+    # A name with digits is one of a series, and its file must not go missing in silence.
+    numeric = [bool(re.search(rb"\d", line)) for line in content.head.splitlines() if line.strip()]
+    prose = sum(numeric) < len(numeric) / 2 and not re.search(r"\d", name)
+    return prose or bool(_NOTE.fullmatch(name))
 
 
 def data_suffixes() -> set[str]:
@@ -53,12 +76,9 @@ def read_tables(
     """Yield a file's rows in parts. Its content decides the format, as extensions often lie."""
     found = next((each for each in FORMATS.values() if each.recognises(content)), None)
     if found is None:
-        raise InputError(
-            f"{content.name}: is HTML or other markup; the formats are {', '.join(FORMATS)}"
-        )
+        raise unsupported(content.name, "HTML, or other XML than ENTSO-E's")
     if found is delimited:  # Counting lines refuses a long file before any of it is parsed.
-        lines = sum(block.count(b"\n") for block in content.blocks())
-        _check_rows(content.name, lines - HEAD_ROWS, max_rows)
+        _check_rows(content.name, _count_lines(content) - HEAD_ROWS, max_rows)
     count = 0
     for table in found.read(content, sheet):
         count += len(table)
@@ -66,6 +86,21 @@ def read_tables(
         yield table
     if not count:
         raise InputError(f"{content.name}: holds no rows of data")
+
+
+def _count_lines(content: Content) -> int:
+    """Refuse an overlong line on the way. One that lies within a single block is short enough."""
+    count = length = 0
+    for block in content.blocks():
+        end = b"\n" if b"\n" in block else b"\r"
+        if length + len(block.partition(end)[0]) > MAX_LINE_BYTES:
+            raise InputError(
+                f"{content.name}, line {count + 1}: is longer than "
+                f"{MAX_LINE_BYTES / 1e6:g} MB, which is the limit"
+            )
+        count += block.count(end)
+        length = len(block.rpartition(end)[2]) + length * (end not in block)
+    return count
 
 
 def _check_rows(name: str, count: int, max_rows: int) -> None:

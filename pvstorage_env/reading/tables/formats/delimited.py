@@ -2,12 +2,14 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from itertools import chain
 
 from pvstorage_env.errors import InputError
 from pvstorage_env.reading.cells.numbers import is_number
 from pvstorage_env.reading.content.files import Content
+from pvstorage_env.reading.limits import MAX_COLUMNS, check_columns
 from pvstorage_env.reading.tables.body import Row
 from pvstorage_env.reading.tables.building import HEAD_ROWS, tables_of_rows
 from pvstorage_env.reading.tables.headers import value_cells
@@ -15,12 +17,14 @@ from pvstorage_env.reading.tables.table import Table
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 _SEPARATORS = "\t;|,，"
+_LINES_A_ROW = 20
+_BATCH_CHARACTERS = 100_000
 
 
 def recognises(content: Content) -> bool:
     """Accept any text but markup."""
     head = content.text_head
-    return not (head.startswith("<") and head[1:2] != ">" and "</" in head)
+    return not (re.match(r"<[^>]", head) and re.search(r"^<[?!]|</|/>", head))
 
 
 def read(content: Content, sheet: str | None) -> Iterator[Table]:
@@ -50,13 +54,22 @@ def _find_separator(lines: list[str]) -> str:
 
 def _delimited_rows(text: io.TextIOWrapper, separator: str, name: str) -> Iterator[Row]:
     first = text.readline().lstrip("\ufeff")
-    reader = csv.reader(chain([first], text), delimiter=separator, skipinitialspace=True)
     line = 0
+
+    def more_lines() -> list[str]:
+        # An unclosed quote would swallow the rows after it without a word, and fill the memory.
+        if reader.line_num > line + _LINES_A_ROW:
+            raise csv.Error("a quote is not closed")
+        return text.readlines(_BATCH_CHARACTERS)
+
+    lines = chain([first], chain.from_iterable(iter(more_lines, [])))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
-            # An unclosed quote would swallow the rows after it without a word.
-            if reader.line_num > line + 20:
+            if reader.line_num > line + _LINES_A_ROW:
                 raise csv.Error("a quote is not closed")
+            if len(row) > MAX_COLUMNS:
+                check_columns(f"{name}, line {line + 1}", len(row))
             yield line + 1, row
             line = reader.line_num
     except csv.Error as error:
