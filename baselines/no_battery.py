@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from pvstorage_baselines.coverage import DYNAMIC_PROGRAM
 from pvstorage_baselines.dp.export_side import Terms, best_schedule
 from pvstorage_baselines.likeliest_plan import likeliest_plan_mw
 from pvstorage_baselines.outlook import current_outlook, planning_outlook
@@ -31,6 +32,7 @@ class NoBattery(Policy):
     """Leaves the battery at rest, and curtails the share of PV that is expected to earn most."""
 
     def __init__(self, config: Config, priors: Priors) -> None:
+        DYNAMIC_PROGRAM.check(config)
         self._config, self._plants, self._errors = config, plant_record(config), priors.errors
 
     def act(self, observation: NDArray[np.float32], view: View) -> Floats:
@@ -51,6 +53,7 @@ class NoBatteryPlanner(Planner):
     """
 
     def __init__(self, config: Config, priors: Priors) -> None:
+        DYNAMIC_PROGRAM.check(config)
         self._config, self._errors = config, priors.errors
 
     def offer(self, view: PlanningView) -> Offer:

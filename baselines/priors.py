@@ -10,6 +10,7 @@ from pvstorage_env.data import simulate
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
 from pvstorage_env.model import dispatch
 from pvstorage_env.model.plant import plant_of
+from pvstorage_env.observation.layout import newest
 from pvstorage_env.observation.paper import price_scale, relative_pv_error
 from pvstorage_env.task import Task
 
@@ -156,19 +157,23 @@ def _measure_fitted_errors(train: Task) -> ForecastErrors:
 def _fit_errors(train: Task) -> ForecastErrors:
     days, config = train.days, train.config
     pv, intraday, day_ahead = days["pv_mw"], days["pv_intraday_mw"], days["pv_day_ahead_mw"]
-    error, day_ahead_error = (relative_pv_error(pv, mw, config) for mw in (intraday, day_ahead))
+    # The errors are the newest that a view shows at each step, which are older if values are late.
+    error, day_ahead_error = (
+        newest(relative_pv_error(pv, mw, config), train, "pv_mw") for mw in (intraday, day_ahead)
+    )
     # In units of each day's price level, so that one dear day does not decide the fit.
     price, forecast, price_day_ahead = (
         days[key] / price_scale(days["price_day_ahead"], config)
         for key in ("price_real_time", "price_real_time_forecast", "price_day_ahead")
     )
+    price_error = newest(price - forecast, train, "price_real_time")
     pv_weights, price_weights, spreads = [], [], []
     for lead in range(LOOKAHEAD_STEPS):
-        then, last = np.s_[:, lead + 1 :], np.s_[:, : STEPS - lead - 1]
+        then, last = np.s_[:, lead + 1 :], np.s_[:, 1 : STEPS - lead]
         terms = pv_terms(intraday[then], day_ahead[then], error[last], day_ahead_error[last])
         pv_weights.append(_least_squares(terms, (pv - intraday)[then]))
         spreads.append(_spread(pv[then], intraday[then] + terms @ pv_weights[-1]))
-        terms = price_terms(forecast[then], price_day_ahead[then], (price - forecast)[last])
+        terms = price_terms(forecast[then], price_day_ahead[then], price_error[last])
         price_weights.append(_least_squares(terms, (price - forecast)[then]))
     return ForecastErrors(
         np.array(pv_weights),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pvstorage_baselines.coverage import DYNAMIC_PROGRAM
 from pvstorage_baselines.dp import bellman, grids
 from pvstorage_baselines.dp.bellman import Outcomes
 from pvstorage_baselines.dp.export_side import Terms
@@ -30,6 +31,7 @@ class EnergyValue:
     """
 
     def __init__(self, config: Config, agc: AgcModel) -> None:
+        DYNAMIC_PROGRAM.check(config)
         if config.regulation.mode == "off":  # The battery ignores the signal, so one case will do.
             agc = AgcModel(np.zeros((1, 1)), np.ones(1), mileage=0.0, persistence=0.0)
         self.config, self.plants, self._agc = config, plant_record(config), agc

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pvstorage_baselines.coverage import DYNAMIC_PROGRAM
 from pvstorage_baselines.dp import bellman, grids
 from pvstorage_baselines.dp.action import best_action
 from pvstorage_baselines.dp.bellman import is_exact
@@ -25,6 +26,7 @@ class Oracle(Policy):
     """The perfect-foresight dynamic program. `refine` multiplies the density of every grid."""
 
     def __init__(self, config: Config, refine: int = 1) -> None:
+        DYNAMIC_PROGRAM.check(config)
         if config.regulation.mode == "off":  # Less value is added, so less error is allowed.
             refine *= 2
         self._config, self._plants, self._refine = config, plant_record(config), refine

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pvstorage_baselines.coverage import TUNED_MILP
 from pvstorage_baselines.scenarios import SCENARIOS
 from pvstorage_env.config import Config
 from pvstorage_env.errors import InputError
@@ -50,6 +51,7 @@ class Structure:
     all_segments: bool = False
 
     def __post_init__(self) -> None:
+        TUNED_MILP.check(self.config)
         if self.variant not in VARIANTS:
             raise InputError(f"variant '{self.variant}' is not one of {', '.join(VARIANTS)}")
 

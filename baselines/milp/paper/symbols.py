@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 from scipy.optimize import isotonic_regression
 
+from pvstorage_baselines.coverage import PAPER_MILP
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
 from pvstorage_env.data.simulate import PV_DAY_AHEAD_ERROR, PV_INTRADAY_ERROR
@@ -37,6 +38,9 @@ class Stage:
     scenarios: int = SCENARIOS
     robust: bool = False
     relaxed: bool = False
+
+    def __post_init__(self) -> None:
+        PAPER_MILP.check(self.config)
 
     @property
     def steps(self) -> int:
