@@ -159,6 +159,16 @@ def test_scenarios_share_only_the_plan_and_a_windows_first_step():
     assert spread_mw[0] < 1e-6 < spread_mw[1:].max()
 
 
+def test_the_signal_that_the_models_expect_has_a_mean_of_0():
+    task = one_day()
+    for inputs in (
+        day_ahead_inputs(Stage(task.config, day_ahead=True), planning_view(task, 0)),
+        rolling_inputs(Stage(task.config, day_ahead=False), view_at(task, 40)),
+    ):
+        assert np.ptp(inputs["probability"]) > 0 and inputs["agc"].std() > 0.2
+        assert inputs["probability"] @ inputs["agc"] == pytest.approx(0, abs=1e-12)
+
+
 OTHER_PLANTS = {
     "reserve": RESERVE,
     "no PV": NO_PV,

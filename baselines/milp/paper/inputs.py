@@ -71,7 +71,9 @@ def _common(
     return {
         "probability": scenarios.probabilities,
         "pv_mw": scenarios.pv_mw,
-        "agc": agc,
+        # The paper takes the signal's mean as 0. A few draws miss that, and the model would trade
+        # on their mean. The pay keeps the draws, since centring moves more into the deadband.
+        "agc": agc - scenarios.probabilities @ agc,
         "price": _window(stage, price),
         "pay": ledger.regulation_pay(
             mileage, capacity_price, _window(stage, view.mileage_price[now:])
