@@ -31,7 +31,9 @@ WORST_SHARE = 0.05
 # Beyond this, a ratio says only that its denominator is near zero.
 LARGEST_RATIO = 10.0
 # The MILP may fall short of each of these baselines by this share before we call it weak.
-YARDSTICKS = {"rule": 0.0, "sdp": 0.03}
+YARDSTICKS = {"rule": 0.0, "sdp": 0.03, "milp": 0.0, NO_BATTERY: 0.0}
+# The reference's offers must not lose to those of the planners that leave the battery out.
+REFERENCE_PLANNERS, PLAIN_PLANNERS = ("milp", "milp-fitted"), ("forecast", NO_BATTERY)
 
 Json = dict[str, Any]
 
@@ -111,17 +113,24 @@ def _label_of(baseline: str, runs: list[Run]) -> str | None:
 
 
 def _stronger_baselines(added: dict[str, Floats], runs: list[Run]) -> list[Json]:
-    """Return the yardsticks that the MILP is clearly below, where both follow the same offers."""
+    """Return the yardsticks that the MILP is clearly below, under its offers or plain ones."""
     alone = [run for run in runs if len(added[run.label]) == 1 and run.operator.kind == "baseline"]
     found = []
     for milp, other in product(alone, alone):
         allowed = YARDSTICKS.get(other.operator.name)
-        if milp.operator.name != "milp" or allowed is None or milp.planner_key != other.planner_key:
+        if milp.operator.name != "milp" or allowed is None or not _is_fair_rival(other, milp):
             continue
         lead = statistics.difference_interval(added[other.label], added[milp.label])
         if lead.low > 0 and lead.mean > allowed * abs(added[other.label].mean()):
             found.append({"milp": milp.label, "beaten_by": other.label, "lead": _as_json(lead)})
     return found
+
+
+def _is_fair_rival(other: Run, milp: Run) -> bool:
+    if other.planner_key == milp.planner_key:
+        return True
+    is_reference = milp.planner is None or milp.planner.recipe in REFERENCE_PLANNERS
+    return is_reference and other.planner is not None and other.planner.recipe in PLAIN_PLANNERS
 
 
 def _gain(benchmark: Benchmark, label: str, reference: str, middle: list[Run]) -> Json:

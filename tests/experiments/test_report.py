@@ -14,7 +14,7 @@ from pvstorage_env.data.days import Days
 from pvstorage_env.forecasting.scores import errors_by_lead
 from pvstorage_env.model import ledger
 from pvstorage_experiments import Pair, evaluate, evaluate_task, prepare_task
-from pvstorage_experiments.policies.runs import Player, Run
+from pvstorage_experiments.policies.runs import Player, Run, built_in
 from pvstorage_experiments.report import charts, page
 from pvstorage_experiments.report.notes import alerts, as_text
 from pvstorage_experiments.report.summary import _stronger_baselines
@@ -99,8 +99,23 @@ def test_a_milp_that_is_clearly_beaten_is_called_weak(result, rival, lead, noise
     added = {"milp": milp, rival: milp + lead + noise * np.repeat([-1, 1], 4)}
     summary = result.summary | {"weak_reference": _stronger_baselines(added, runs)}
     assert (f"weak here: milp earns less than {rival}" in words(as_text(summary))) == weak
-    runs[1] = replace(runs[1], planner=Player("forecast", "baseline", "forecast", "forecast"))
+    runs[1] = replace(runs[1], planner=built_in("milp-robust"))
     assert not _stronger_baselines(added, runs)
+
+
+@pytest.mark.parametrize(
+    ("planner", "rival", "weak"),
+    [(None, "milp@forecast", True), ("milp-fitted", "rule@forecast", True),
+     (None, "no-battery@no-battery", True), (None, "milp@milp-fitted", False),
+     ("milp-paper", "milp@forecast", False)],
+)  # fmt: skip
+def test_the_references_offers_are_called_weak_if_plain_ones_beat_them(planner, rival, weak):
+    runs = [
+        Run("milp", built_in("milp"), planner and built_in(planner)),
+        Run(rival, *map(built_in, rival.split("@"))),
+    ]
+    found = _stronger_baselines({"milp": np.zeros((1, 8)), rival: np.ones((1, 8))}, runs)
+    assert [(one["milp"], one["beaten_by"]) for one in found] == [("milp", rival)] * weak
 
 
 @pytest.mark.parametrize("grid_charging", [False, True])
