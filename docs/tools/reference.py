@@ -36,7 +36,12 @@ API: dict[str, tuple[str, ...] | None] = {
     "pvstorage_env.render": ("draw_day",),
     "pvstorage_env.tidy": ("read_tidy", "write_tidy"),
     "pvstorage_env.importing": ("import_days",),
-    "pvstorage_env.downloading": ("download_denmark",),
+    "pvstorage_env.downloading": (
+        "download",
+        "download_denmark",
+        "compare_with_published",
+        "Comparison",
+    ),
     "pvstorage_env.data.markets": ("MarketParameters", "generate_market", "random_market"),
     "pvstorage_env.forecasting.custom": ("Past",),
     "pvstorage_env.forecasting.scores": ("errors_by_lead", "LeadErrors"),

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import typer
 
 from pvstorage_experiments.cli.bench import bench_command
-from pvstorage_experiments.cli.download import download_command
+from pvstorage_experiments.cli.download import download_command, replay_command
 from pvstorage_experiments.cli.evaluate import evaluate_command
 from pvstorage_experiments.cli.export import export_command
 from pvstorage_experiments.cli.failures import explain
@@ -47,6 +47,7 @@ app.command("fit-agc")(fit_agc_command)
 app.command("publish")(publish_command)
 app.command("tune-milp")(tune_milp_command)
 app.command("rebuild-days")(rebuild_command)
+app.command("replay-belgium")(replay_command)
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import cache
 from time import sleep
 from typing import Any
 
@@ -35,6 +36,8 @@ class Client:
         if url.scheme not in ("http", "https") or not url.host or url.query:
             raise InputError(f"--address needs the form https://HOST, got '{address}'")
         self.address, self._progress = address.rstrip("/"), progress
+        # A proxy, which the environment may name, cannot reach a server on this machine.
+        self._is_remote = url.host not in ("127.0.0.1", "::1", "localhost")
 
     def get_json(self, path: str, query: Mapping[str, str]) -> Any:
         """Return the decoded reply, or raise an `InputError` once patience has run out."""
@@ -42,12 +45,19 @@ class Client:
         while True:
             wait_s = None
             try:
-                reply = httpx.get(url, params=query, timeout=TIMEOUT, follow_redirects=False)
+                reply = httpx.get(
+                    url,
+                    params=query,
+                    timeout=TIMEOUT,
+                    follow_redirects=False,
+                    trust_env=self._is_remote,
+                    verify=_certificates(),
+                )
                 if reply.status_code == httpx.codes.OK:
                     return reply.json()
             except httpx.HTTPError as error:
                 cause = f"the connection failed ({str(error) or type(error).__name__})"
-            except ValueError:
+            except (ValueError, RecursionError):
                 cause = "the reply is not valid JSON"
             else:
                 cause, wait_s = _refusal(url, reply), _asked_wait_s(reply)
@@ -61,6 +71,10 @@ class Client:
                 raise InputError(f"{url}: {cause}, and asks to wait {wait_s:,.0f} s. {RESUME}")
             self._progress(f"  Waiting {wait_s:.0f} s: {cause}")
             sleep(wait_s)
+
+
+# Loading the trusted certificates takes longer than many a request.
+_certificates = cache(httpx.create_ssl_context)
 
 
 def _refusal(url: str, reply: httpx.Response) -> str:

@@ -1,5 +1,7 @@
 """Scaling a growing fleet of solar plants to one plant, by what was known before each day."""
 
+from datetime import timedelta
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,7 @@ HISTORY_DAYS = 365
 FEWEST_HISTORY_DAYS = 300
 # The offer for day D is made at noon of D - 1, so D - 2 is the last whole day that is known.
 LAG_DAYS = 2
+HISTORY = timedelta(days=HISTORY_DAYS + LAG_DAYS - 1)
 # Taking the third highest daily peak keeps one or two faulty readings from setting the scale.
 PEAK_RANK = 3
 # That peak is assumed to be this share of the fleet's capacity.

@@ -58,7 +58,7 @@ def suited_config(
     return config.replace(values)
 
 
-def config_text(config: Config) -> str:
+def config_text(config: Config, heading: str = _HEADING) -> str:
     """Return a config as TOML: its preset, and the values that differ from it."""
     preset = nearest_preset(config)
     sections: dict[str, list[str]] = {}
@@ -66,7 +66,7 @@ def config_text(config: Config) -> str:
         section, name = dotted.split(".")
         sections.setdefault(section, []).append(f"{name} = {_toml(value)}")
     blocks = ("\n".join([f"[{section}]", *lines]) for section, lines in sections.items())
-    return "\n\n".join([f'{_HEADING}\npreset = "{preset}"', *blocks]) + "\n"
+    return "\n\n".join([f'{heading}\npreset = "{preset}"', *blocks]) + "\n"
 
 
 def config_path(out: PathLike) -> Path:
@@ -74,9 +74,14 @@ def config_path(out: PathLike) -> Path:
     return Path(out).with_suffix(".toml")
 
 
+def is_replaceable(path: Path, heading: str = _HEADING) -> bool:
+    """Tell whether a config is missing, or was written under this heading and not by hand."""
+    return not path.exists() or open_file(path, MAX_SETTINGS_BYTES).text().startswith(heading)
+
+
 def check_replaceable(path: Path) -> None:
     """Refuse to overwrite a config that somebody wrote by hand."""
-    if path.exists() and not open_file(path, MAX_SETTINGS_BYTES).text().startswith(_HEADING):
+    if not is_replaceable(path):
         raise InputError(f"{path}: --write-config would replace this file; choose another --out")
 
 

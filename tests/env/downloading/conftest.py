@@ -1,16 +1,15 @@
-"""A server on 127.0.0.1 that answers as Energi Data Service documents it, with invented values."""
+"""Servers on 127.0.0.1 that answer as the services do, with invented values."""
 
 import json
-import threading
 from datetime import date
-from http.server import BaseHTTPRequestHandler, HTTPServer
-from urllib.parse import parse_qsl, urlsplit
 
+import httpx
 import numpy as np
 import pandas as pd
 import pytest
 
-from pvstorage_env.downloading import client, denmark, download_denmark, energinet
+from pvstorage_env.downloading import client, download_denmark, driver
+from pvstorage_env.downloading.replay import BelgianServer, LoopbackServer
 
 DANISH = "Europe/Copenhagen"
 
@@ -48,30 +47,35 @@ DATA_SETS = {
         "Minutes5UTC", "5min", ("2024-07-15", "2025-10-03"),
         {"SolarPower": lambda t: 1000 * sun(t) / sun(t).max()},
     ),
-    "Forecasts_Hour": (
-        "HourUTC", "60min", (None, None),
-        {"ForecastDayAhead": lambda t: 500 * (sun(t) > 0),
-         "Forecast5Hour": lambda t: 750 * (sun(t) > 0),
-         "ForecastCurrent": lambda t: 1000 * sun(t)},
-    ),
 }  # fmt: skip
 
 
-class Server(HTTPServer):
+class Faulty:
+    """Notes each request, and sends `faults` first: each a status, headers and a body, or None."""
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.requests, self.faults = [], []
+
+    def answer(self, path, query):
+        self.requests.append((path.removeprefix("/dataset/"), query))
+        return (self.faults and self.faults.pop(0)) or super().answer(path, query)
+
+
+class Energinet(LoopbackServer):
     """Tests steer it by its attributes.
 
     Attributes:
-        faults: Replies to send first, each a status, headers and a body. None is a sound one.
         edits: Functions by data set, which change its table before it is sent.
         page_size: The most records that a reply holds.
     """
 
     def __init__(self):
-        super().__init__(("127.0.0.1", 0), Handler)
-        self.address = f"http://127.0.0.1:{self.server_port}"
-        self.requests, self.faults, self.edits, self.page_size = [], [], {}, 10**9
+        super().__init__()
+        self.edits, self.page_size = {}, 10**9
 
-    def answer(self, name, query):
+    def answer(self, path, query):
+        name = path.removeprefix("/dataset/")
         time, step, span, fields = DATA_SETS[name]
         times = pd.date_range(query["start"], query["end"], freq=step, tz=DANISH, inclusive="left")
         times = times.tz_convert(None)
@@ -86,27 +90,26 @@ class Server(HTTPServer):
         return 200, {}, f'{{"total": {len(table)}, "dataset": "{name}", "records": {records}}}'
 
 
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        url = urlsplit(self.path)
-        name, query = url.path.removeprefix("/dataset/"), dict(parse_qsl(url.query))
-        self.server.requests.append((name, query))
-        fault = self.server.faults.pop(0) if self.server.faults else None
-        status, headers, body = fault or self.server.answer(name, query)
-        self.send_response_only(status)
-        for key, value in ({"Content-Length": len(body)} | headers).items():
-            self.send_header(key, str(value))
-        self.end_headers()
-        self.wfile.write(body.encode())
+class FaultyEnerginet(Faulty, Energinet):
+    pass
+
+
+class FaultyBelgium(Faulty, BelgianServer):
+    pass
 
 
 @pytest.fixture(autouse=True)
 def isolated(tmp_path, monkeypatch):
     """A test that forgets the server's address fails before it sends anything."""
-    monkeypatch.delattr(energinet, "ADDRESS")
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    get = httpx.get
+
+    def get_from_loopback(url, **options):
+        assert httpx.URL(url).host == "127.0.0.1"
+        return get(url, **options)
+
+    monkeypatch.setattr(httpx, "get", get_from_loopback)
     monkeypatch.setenv("PVSTORAGE_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(denmark, "_today", lambda: date(2026, 6, 1))
+    monkeypatch.setattr(driver, "_today", lambda market: date(2026, 12, 1))
 
 
 @pytest.fixture(autouse=True)
@@ -119,12 +122,32 @@ def waits(monkeypatch):
 
 @pytest.fixture
 def server():
-    with Server() as server:
-        thread = threading.Thread(target=server.serve_forever, args=(0.01,))
-        thread.start()
+    with (server := FaultyEnerginet()).running():
         yield server
-        server.shutdown()
-        thread.join()
+
+
+@pytest.fixture
+def belgian_server():
+    """Holds a few days around each date at which something changes, newest first."""
+    middles = ("2025-01-01", "2025-03-30", "2025-06-02", "2025-10-01", "2025-10-26", "2026-10-26")
+    steps = pd.timedelta_range("-3D", "3D", freq="15min")
+    times = pd.DatetimeIndex(np.concatenate([pd.Timestamp(at) + steps for at in middles]), tz="UTC")
+
+    def table(**fields):
+        return pd.DataFrame(fields, index=times)[::-1].copy()
+
+    light = sun(times) / sun(times).max()
+    fleet = {"dayahead11hforecast": 3000 * light, "monitoredcapacity": 8000.0, "region": "Belgium"}
+    old = table(measured=4500 * light, **fleet)
+    new = table(measured_upscaled=1500 * light, gridconnectiontype="Total", **fleet)
+    tables = {
+        "price": table(price=50 + clock(times)),
+        "ods134": table(imbalanceprice=70 + clock(times), qualitystatus="Validated"),
+        "ods032": old[old.index < "2026-10-25 23:00Z"].copy(),
+        "ods209": new[new.index >= "2026-10-25 23:00Z"].copy(),
+    }
+    with (server := FaultyBelgium(tables)).running():
+        yield server
 
 
 @pytest.fixture

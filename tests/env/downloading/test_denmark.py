@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pvstorage_env import InputError, PVStorageEnv
+from pvstorage_env import InputError, PVStorageEnv, load_config
 from pvstorage_env.downloading import download_denmark
 from pvstorage_env.downloading.fleet import fleet_capacity_mw
 from pvstorage_env.tidy import read_tidy
@@ -34,27 +34,28 @@ def test_the_command_writes_measured_days_and_their_credit(server, tmp_path, mon
         cli.main()
     out, err = capsys.readouterr()
     assert stop.value.code == 0, err
-    assert f"[1/7] {SOLAR} of 2024" in err and "Warnings" not in out
+    assert f"[1/6] {SOLAR} of 2024" in err and "Warnings" not in out
     assert str(tmp_path) not in out
     assert "Source: Energinet" in out and (tmp_path / "days.source.txt").read_text("utf-8") == out
 
     days = read_tidy("days.csv")
     assert days.dates.astype(str).tolist() == ["2025-09-30", "2025-10-01"]
-    assert days.currency == "EUR" and not days.simulated and "pv_day_ahead_mw" not in days.series
+    assert days.currency == "EUR" and not days.simulated
     # Danish noon is 10:00 UTC in summer. The first day has the hourly spot price.
     spot = days["price_day_ahead"][:, NOON : NOON + 2]
     np.testing.assert_allclose(spot, [[60, 60], [90, 90.15]])
     np.testing.assert_allclose(days["price_real_time"][:, NOON + 3], 80.45)
     np.testing.assert_allclose(days["capacity_price"], (10 + 2) / 4)
     assert days["pv_mw"].max() == pytest.approx(0.8 * 40)
-    # The forecast of the evening before holds until 11:00, and the 5-hour forecast from then on.
-    np.testing.assert_allclose(days["pv_intraday_mw"][0, 43:45], [16, 24])
-    assert not any("ForecastCurrent" in query["columns"] for _, query in server.requests)
+    # Energinet's solar forecasts would replace better ones, and their holes would cost days.
+    assert not days.series.keys() & {"pv_day_ahead_mw", "pv_intraday_mw"}
+    late = {"preset": "market", "forecasts": {"price_delay_steps": 1}}
+    assert load_config("days.toml") == load_config(late) and "--config days.toml" in out
 
 
 def test_the_market_env_plays_the_file_with_only_its_agc_simulated(download, tmp_path):
     download("2025-06-01", "2025-06-30", pv_mw=40, out=tmp_path / "days.csv")
-    env = PVStorageEnv("market", tmp_path / "days.csv", split="test")
+    env = PVStorageEnv(tmp_path / "days.toml", tmp_path / "days.csv", split="test")
     env.reset(seed=0)
     assert np.isfinite([env.step(np.zeros(3))[1] for _ in range(96)]).all()
     assert list(env.task.simulated) == ["agc"]
@@ -69,12 +70,12 @@ def test_no_value_depends_on_what_came_later(download, server):
             table.loc["2025-06-03 10:00":] *= factor
             return table
 
-        server.edits = dict.fromkeys((SOLAR, "ImbalancePrice", "Forecasts_Hour"), edit)
+        server.edits = dict.fromkeys((SOLAR, "ImbalancePrice"), edit)
         return download(pv_mw=40, fresh=True)[0]
 
     usual, changed = run(1), run(2)
     known = 2 * 96 + NOON
-    for key in ("pv_mw", "pv_intraday_mw", "price_real_time"):
+    for key in ("pv_mw", "price_real_time"):
         np.testing.assert_array_equal(usual[key].ravel()[:known], changed[key].ravel()[:known])
         assert usual[key].ravel()[known] < changed[key].ravel()[known]
     assert changed["pv_mw"].max() == 40
@@ -151,7 +152,7 @@ def test_a_broken_off_download_resumes(download, server):
         ({"last": "2025-02-30"}, "--to needs a date"),
         ({"last": "2025-05-31"}, "is after --to"),
         ({"first": "2019-01-01"}, "too early"),
-        ({"last": "2026-06-01"}, "not over yet"),
+        ({"last": "2026-12-01"}, "not over yet"),
         ({"area": "SE4"}, "DK1 or DK2"),
     ],
 )

@@ -1,6 +1,7 @@
 """Paging, throttling, broken replies and the cache."""
 
 import json
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -9,8 +10,8 @@ import pytest
 from pvstorage_env import InputError
 from pvstorage_env.downloading import client
 from pvstorage_env.downloading.cache import Cache
-from pvstorage_env.downloading.client import Client
-from pvstorage_env.downloading.energinet import HOURLY_SPOT, Service
+from pvstorage_env.downloading.denmark import HOURLY_SPOT
+from pvstorage_env.downloading.fetching import Fetcher
 
 RECORD = {"HourUTC": "2024-06-01T10:00:00", "PriceArea": "DK1", "SpotPriceEUR": 5.5}
 NOW, LATER = "Sat, 01 Jun 2024 10:00:00 GMT", "Sat, 01 Jun 2024 10:01:30 GMT"
@@ -26,8 +27,8 @@ def read(server, tmp_path):
 
     def read(today=date(2026, 6, 1), fresh=False, area="DK1"):
         cache = Cache(tmp_path / "replies", today, fresh)
-        service = Service(Client(server.address, lambda line: None), cache, area)
-        return service.year(HOURLY_SPOT, 2024)[0]
+        fetcher = Fetcher(cache, lambda line: None, server.address)
+        return fetcher.year(replace(HOURLY_SPOT, only={"PriceArea": area}), 2024, area)
 
     return read
 
