@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from pvstorage_env import aliases, source_hash  # noqa: F401 - It notes when our code was loaded.
+from pvstorage_env import source_hash  # noqa: F401 - It notes when our code was loaded.
 
 if TYPE_CHECKING:
     from pvstorage_env.config import Config, load_config
@@ -49,8 +49,6 @@ _MODULES = (
     "errors", "config", "data.days", "observation", "model.state", "task", "policy", "planner",
     "env", "vector", "forecasting.custom",
 )  # fmt: skip
-
-aliases.install()
 
 ENV_IDS = {
     "paper": "PVStorage-v0",

@@ -22,11 +22,17 @@ def source_hash(*packages: str) -> str:
     digest = hashlib.sha256()
     for package in sorted(set(packages)):
         for name, file in _files(package):
-            digest.update(name.encode() + hashlib.sha256(file.read_bytes()).digest())
-            status = file.stat()
-            if any(_LOADED_AT < at <= time.time() for at in (status.st_mtime, status.st_ctime)):
-                digest.update(_THIS_PROCESS)
+            digest.update(name.encode() + _file_hash(file))
     return digest.hexdigest()
+
+
+def _file_hash(file: Path) -> bytes:
+    try:
+        content, status = file.read_bytes(), file.stat()
+    except OSError:  # It went away just now, as in a switch of branches.
+        return _THIS_PROCESS
+    edited = any(_LOADED_AT < at <= time.time() for at in (status.st_mtime, status.st_ctime))
+    return hashlib.sha256(content + (_THIS_PROCESS if edited else b"")).digest()
 
 
 def _files(package: str) -> list[tuple[str, Path]]:

@@ -58,6 +58,14 @@ def test_every_public_name_takes_the_same_calls(release):
     assert not broken
 
 
+@pytest.mark.parametrize(
+    "path", ["agc:two_second_signal", "days:Days", "noise:normals", "synthetic:synthetic_prices"]
+)
+def test_a_moved_module_is_found_at_its_old_path(path):
+    old, new = (pkgutil.resolve_name(f"pvstorage_env.{at}{path}") for at in ("", "data."))
+    assert old is new
+
+
 def test_the_solver_that_the_manual_named_takes_the_same_calls():
     now = record.signature(ReferenceSolver).split()
     assert takes_the_same_calls(["shape", "time_limit_s="], now)
