@@ -46,8 +46,8 @@ def replay_belgium(
     """
     if not abs(utc_offset_h) < 24:
         raise InputError(f"--utc-offset must be between -24 and 24 hours, got {utc_offset_h:g}")
-    saved = pd.concat(_read_rows(Path(file), _PRICES + ([] if solar else _PV)) for file in files)
-    saved = saved.tz_localize(timezone(timedelta(hours=utc_offset_h))).tz_convert("UTC")
+    clock, columns = timezone(timedelta(hours=utc_offset_h)), _PRICES + ([] if solar else _PV)
+    saved = pd.concat(_read_rows(Path(file), columns, clock) for file in files)
     fleet = pd.concat(_read_solar(Path(file)) for file in solar) if solar else _as_fleet(saved)
     imbalance = saved["price_real_time"].to_frame("imbalanceprice").assign(qualitystatus=None)
     tables = {
@@ -141,11 +141,16 @@ def _as_fleet(saved: pd.DataFrame) -> pd.DataFrame:
     return fleet.assign(monitoredcapacity=capacity_mw, region="Belgium")
 
 
-def _read_rows(path: Path, columns: list[str]) -> pd.DataFrame:
-    with _reading(path, f"a CSV file with commas and the columns time, {', '.join(columns)}"):
+def _read_rows(path: Path, columns: list[str], clock: timezone) -> pd.DataFrame:
+    with _reading(
+        path, f"a UTF-8 CSV file with commas, ISO times and the columns time, {', '.join(columns)}"
+    ):
         rows = pd.read_csv(path, dtype=str)
-        times = rows["time"].to_numpy(str).astype("datetime64[s]")
-        return rows[columns].astype(float).set_axis(pd.DatetimeIndex(times))
+        rows = rows.rename(columns=lambda title: title.strip().lower()).dropna(how="all")
+        times = pd.DatetimeIndex(pd.to_datetime(rows["time"].str.strip(), format="ISO8601"))
+        if times.tz is None:
+            times = times.tz_localize(clock)
+        return rows[columns].astype(float).set_axis(times.tz_convert("UTC"))
 
 
 def _read_solar(path: Path) -> pd.DataFrame:
