@@ -18,6 +18,7 @@ from pvstorage_env.downloading.published import compare_with_published, publishe
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, cache_folder, write_text
 from pvstorage_env.importing import import_days
+from pvstorage_env.importing.output import check_output
 from pvstorage_env.importing.suited_config import config_path, config_text, is_replaceable
 
 MARKETS = {"belgium": belgium.MARKET, "denmark": denmark.MARKET}
@@ -69,7 +70,8 @@ def download(
     today = _today(market)
     period = _period(first, last, market, today)
     order = Order(*period, _area(area, market), config.pv.capacity_mw)
-    out = None if out is None else Path(out).expanduser()
+    if out is not None:
+        check_output(out := Path(out).expanduser())
     folder = cache_folder() / "downloads" / name if cache is None else Path(cache)
     fetcher = Fetcher(Cache(folder, today, fresh), progress or (lambda line: None), address)
 

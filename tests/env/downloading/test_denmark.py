@@ -129,11 +129,18 @@ def test_afrr_prices_are_used_only_if_they_cover_the_days(download, server):
 
 
 def test_an_empty_series_is_named_and_leaves_the_output_whole(download, server, tmp_path):
-    (tmp_path / "days.csv").write_text("earlier")
+    (tmp_path / "days.csv").write_text(earlier := "time,price_real_time\n2020-01-01 00:00,5\n")
     server.edits["ImbalancePrice"] = lambda table: table.head(0)
     with pytest.raises(InputError, match="no values for price_real_time in DK1"):
         download(out=tmp_path / "days.csv")
-    assert (tmp_path / "days.csv").read_text() == "earlier"
+    assert (tmp_path / "days.csv").read_text() == earlier
+
+
+def test_a_file_that_would_be_lost_is_refused_before_any_request(download, server, tmp_path):
+    (tmp_path / "days.csv").write_text("My notes")
+    with pytest.raises(InputError, match="would be lost"):
+        download(out=tmp_path / "days.csv")
+    assert not server.requests
 
 
 def test_a_broken_off_download_resumes(download, server):
