@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pvstorage_env.config import Config
 from pvstorage_env.data.arrival import mean_back, overnight_steps
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEP_H, STEPS, Arrivals, Floats
 from pvstorage_env.forecasting.issued import PAST_STEPS
-from pvstorage_env.model import ageing, ledger
+from pvstorage_env.model import ledger
 from pvstorage_env.model.plant import plant_of
+from pvstorage_env.model.wear_estimate import wear_per_mwh
 from pvstorage_env.observation.layout import (
     LIMIT,
     Layout,
@@ -92,12 +92,6 @@ _MEANINGS = {
 def day_price_scale(task: "Task") -> Floats:
     """Return each day's unit of price, of the shape (days, 1)."""
     return task.forecasts.price_scale.astype(np.float64)
-
-
-def wear_per_mwh(config: Config, depth: float) -> float:
-    """Return the wear of charging or discharging a MWh within a cycle of this depth."""
-    plant = plant_of(config)
-    return ageing.wear(plant, depth) / (2 * depth * plant.energy_mwh)
 
 
 def _regulation_stake(task: "Task", capacity_price: Floats, mileage_price: Floats) -> Floats:
@@ -189,7 +183,7 @@ def _prices(task: "Task") -> dict[str, Any]:
         "last_price_error": newest(real_time - forecast, task, "price_real_time"),
         "tracking_penalty": market.tracking_penalty,
         "curtailment_penalty": market.curtailment_penalty,
-        **{name: wear_per_mwh(task.config, depth) for name, depth in WEAR_DEPTHS.items()},
+        **{name: wear_per_mwh(plant_of(task.config), depth) for name, depth in WEAR_DEPTHS.items()},
     }
 
 

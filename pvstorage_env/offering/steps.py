@@ -12,8 +12,9 @@ from pvstorage_env.data.days import STEP_H, STEPS, Floats, Floats32
 from pvstorage_env.forecasting.history import smoothed
 from pvstorage_env.model import ledger
 from pvstorage_env.model.plant import plant_of
+from pvstorage_env.model.wear_estimate import wear_per_mwh
 from pvstorage_env.observation import LIMIT
-from pvstorage_env.observation.market import WEAR_DEPTHS, wear_per_mwh
+from pvstorage_env.observation.market import WEAR_DEPTHS
 from pvstorage_env.observation.paper import price_scale
 from pvstorage_env.planner import plan_bounds_mw
 
@@ -51,7 +52,7 @@ MEANINGS = {
     "usual_spread": "The hour's usual real-time less day-ahead price",
     "usual_spread_size": "Three times the mean size of that spread over the day",
     "tracking_penalty": "The penalty on a MWh outside the plan's band",
-    "wear": "The wear of moving a MWh in a deep cycle",
+    "wear": "The wear of moving a MWh in a deep cycle; under step ageing, half of it",
     "battery_hours": "asinh of the battery's energy over its power",
 }
 NAMES = tuple(MEANINGS)
@@ -139,7 +140,7 @@ def _prices(config: Config, hourly: Mapping[str, Floats]) -> dict[str, Floats]:
     )
     capacity_price, regulates = hourly["capacity_price"], config.regulation.mode != "off"
     pay = ledger.regulation_pay(plant.mileage, capacity_price, hourly["mileage_price"])
-    pay = regulates * pay / STEP_H
+    pay, wear = regulates * pay / STEP_H, wear_per_mwh(plant, WEAR_DEPTHS["wear_deep"])
     return {
         "price": price - price.mean(axis=1, keepdims=True),
         "curtailment_gain": 10 * np.maximum(-price - config.market.curtailment_penalty, 0),
@@ -155,7 +156,7 @@ def _prices(config: Config, hourly: Mapping[str, Floats]) -> dict[str, Floats]:
         "usual_spread": spread,
         "usual_spread_size": 3 * np.abs(spread).mean(axis=1, keepdims=True),
         "tracking_penalty": np.array(plant.tracking_penalty),
-        "wear": np.array(wear_per_mwh(config, WEAR_DEPTHS["wear_deep"])),
+        "wear": np.array(wear if plant.rainflow else wear / 2),
     }
 
 

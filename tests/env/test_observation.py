@@ -6,7 +6,7 @@ import pytest
 from pvstorage_env import InputError, PVStorageEnv, PVStorageVectorEnv, load_task
 from pvstorage_env.config import PRESETS
 from pvstorage_env.observation import LAYOUTS
-from support import measured_market
+from support import flat_day, measured_market
 
 ACTIONS = np.random.default_rng(0).uniform(-1, 1, (96, 3))
 
@@ -40,3 +40,12 @@ def test_renewing_the_offer_alone_gives_the_observation_of_a_fresh_task(task):
 def test_an_unknown_layout_is_refused_with_the_known_ones():
     with pytest.raises(InputError, match=f"'mine' is not one of {', '.join(LAYOUTS)}"):
         PVStorageEnv({"env": {"observation": "mine"}}, split="validation")
+
+
+def test_the_wear_that_is_shown_is_what_step_ageing_charges():
+    config = {"env": {"observation": "market"}, "battery": {"efficiency": 1.0}}
+    env = PVStorageEnv(config, flat_day(), split="all")
+    seen = env.reset(seed=0)[0][env.observation_names.index("wear_shallow")]
+    moved_mwh = 0.05 * 24
+    info = env.step(np.array([4 * moved_mwh / 14, -1, 0]))[4]
+    assert 400 * np.sinh(seen) * moved_mwh == pytest.approx(info["ageing_cost"], rel=1e-5)
