@@ -7,10 +7,10 @@ import re
 import zipfile
 from pathlib import Path
 
-from pvstorage_agents.sb3_model import Sb3Policy, Statistics
 from pvstorage_env.config import Config, ConfigSource, load_config
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
+from pvstorage_env.sb3_model import Sb3Policy, Statistics
 
 # A zip does not name its algorithm, but its policy's module tells which class can load it.
 _LOADERS = {"common": "PPO", "sac": "SAC", "td3": "TD3"}

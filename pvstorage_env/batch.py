@@ -25,6 +25,7 @@ from pvstorage_env.model.ledger import terminal_price
 from pvstorage_env.model.plant import plant_record
 from pvstorage_env.model.state import INFO_KEYS, SEEN, STATE
 from pvstorage_env.observation import layout_of
+from pvstorage_env.policy import View, make_view
 from pvstorage_env.task import AgcSource, DataSource, Task, load_task
 
 # With fewer plants than this, most of the vector lanes would run empty.
@@ -157,6 +158,12 @@ class PlantBatch:
         if turn_count:
             self._handle(turn_count)
         self.step = step + 1
+
+    def view(self) -> View:
+        """Return what the first plant's operator may know now."""
+        state = self.states[0]
+        soc, target = float(state["soc"]), float(state["target"])
+        return make_view(self.task, int(state["day"]), int(state["signal"]), self.step, soc, target)
 
     def _handle(self, turn_count: int) -> None:
         """Refuse a bad action, or make room for the next step's turning points."""

@@ -1,6 +1,5 @@
 """The single Gymnasium environment."""
 
-from collections.abc import Callable
 from typing import Any
 
 import gymnasium
@@ -15,13 +14,10 @@ from pvstorage_env.errors import InputError
 from pvstorage_env.model import dispatch
 from pvstorage_env.model.state import INFO_KEYS, INFO_ROW
 from pvstorage_env.observation import OBSERVATION_NAMES, layout_of
-from pvstorage_env.policy import View, make_view
+from pvstorage_env.policy import View
 from pvstorage_env.task import AgcSource, DataSource, Task
 
 _ADDED_VALUE = INFO_ROW.added_value
-# This is `dict(zip(INFO_KEYS, values))` written out as a literal, which saves a tenth of a step.
-_ITEMS = ", ".join(f"{key!r}: values[{row}]" for row, key in enumerate(INFO_KEYS))
-_as_info: Callable[[list[float]], dict[str, Any]] = eval(f"lambda values: {{{_ITEMS}}}")
 
 
 class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
@@ -109,7 +105,22 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
         self._batch.advance_into(action, observations, self._table)
         values = self._table.ravel().tolist()
         self._history.append(values)
-        info = _as_info(values)
+        # This is `dict(zip(INFO_KEYS, values))` written out, which saves a fifth of the step.
+        info: dict[str, Any] = {
+            "energy_revenue": values[0],
+            "regulation_energy_revenue": values[1],
+            "regulation_revenue": values[2],
+            "tracking_penalty": values[3],
+            "curtailment_cost": values[4],
+            "ageing_cost": values[5],
+            "terminal_cost": values[6],
+            "profit": values[7],
+            "added_value": values[8],
+            "soc": values[9],
+            "battery_mw": values[10],
+            "bid_mw": values[11],
+            "export_mw": values[12],
+        }
         if self._numeric:
             info["day_index"] = self._day
         reward = values[_ADDED_VALUE] * self._reward_scale
@@ -117,9 +128,8 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
 
     def view(self) -> View:
         """Return what a policy may know now, in physical units."""
-        state, step = self._state(), self._batch.step
-        soc, target = float(state["soc"]), float(state["target"])
-        return make_view(self.task, int(state["day"]), int(state["signal"]), step, soc, target)
+        self._state()
+        return self._batch.view()
 
     def day_indices(self) -> NDArray[np.int64]:
         """Return the index in the split of the day that is being played, as an array of one."""

@@ -15,6 +15,7 @@ from pvstorage_env.env import PVStorageEnv
 from pvstorage_env.errors import InputError
 from pvstorage_env.model import ledger
 from pvstorage_env.model.plant import plant_of
+from pvstorage_env.playing import play_day, repeating
 from pvstorage_env.policy import to_action
 from pvstorage_env.task import Task
 
@@ -44,9 +45,7 @@ def foresight_profit(task: Task, day: int) -> float:
     solution = FastSolver(structure).solve(inputs)
     if solution is None:
         raise TimeoutError(f"the perfect-foresight MILP did not finish on {task.days.dates[day]}")
-    env, values = PVStorageEnv(task=task), solution.values
-    env.reset(options={"day": day})
-    battery_mw = values["discharge_mw"] - values["charge_mw"]
-    for power_mw, share in zip(battery_mw, values["curtailed"], strict=True):
-        env.step(to_action(config, power_mw, 0, share))
-    return float(env.trace()["profit"].sum())
+    values = solution.values
+    steps = zip(values["discharge_mw"] - values["charge_mw"], values["curtailed"], strict=True)
+    actions = repeating(to_action(config, power_mw, 0, share) for power_mw, share in steps)
+    return float(play_day(PVStorageEnv(task=task), actions, day)["profit"].sum())

@@ -12,9 +12,10 @@ from pvstorage_baselines.milp.matrix import Inputs
 from pvstorage_baselines.milp.rolling import RollingMilp
 from pvstorage_baselines.milp.solvers import FastSolver, ReferenceSolver, Solution
 from pvstorage_baselines.milp.structure import Structure
-from pvstorage_env.data.days import STEPS
+from pvstorage_env.data.days import STEPS, Floats32
 from pvstorage_env.env import PVStorageEnv
 from pvstorage_env.planner import planning_view
+from pvstorage_env.playing import play_day
 from pvstorage_env.policy import Policy
 from pvstorage_env.task import Task
 from pvstorage_experiments.bench.result import Result, scaled
@@ -114,12 +115,14 @@ def decisions(effort: float) -> Iterator[Result]:
 def _decision_seconds(policy: Policy, task: Task, warm_up: bool = False) -> float:
     if warm_up:
         _decision_seconds(policy, task.select([0]))
-    env, total = PVStorageEnv(task=task), 0.0
+    env, seconds = PVStorageEnv(task=task), []
+
+    def decide(observation: Floats32) -> object:
+        view, start = env.view(), time.perf_counter()
+        action = policy.act(observation, view)
+        seconds.append(time.perf_counter() - start)
+        return action
+
     for day in range(len(task)):
-        observation, _ = env.reset(options={"day": day})
-        for _ in range(STEPS):
-            view, start = env.view(), time.perf_counter()
-            action = policy.act(observation, view)
-            total += time.perf_counter() - start
-            observation = env.step(action)[0]
-    return total / len(task) / STEPS
+        play_day(env, decide, day)
+    return sum(seconds) / len(seconds)

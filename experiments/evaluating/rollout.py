@@ -5,23 +5,26 @@ import time
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import pvstorage_baselines as baselines
 from pvstorage_baselines import Priors
-from pvstorage_env.data.days import STEP_H, STEPS, Floats, Floats32, clock
+from pvstorage_env.data.days import STEP_H, Floats, Floats32, clock
 from pvstorage_env.env import PVStorageEnv
 from pvstorage_env.model.dispatch import ZONES, zone_of
 from pvstorage_env.model.ledger import LEDGER_KEYS, outside_band_mw
 from pvstorage_env.model.plant import Plant, plant_of
+from pvstorage_env.playing import episode, play_day, repeating
 from pvstorage_env.policy import Policy
+from pvstorage_env.predictor import give_seed
 from pvstorage_env.task import Task
 from pvstorage_experiments.jobs.provenance import digest
 from pvstorage_experiments.jobs.seeding import day_seed, seeded
 from pvstorage_experiments.policies.runs import Run
-from pvstorage_experiments.policies.user_code import blame, blamed_on, give_seed, unpack
+from pvstorage_experiments.policies.user_code import blame, blamed_on, unpack
 
 # A policy that aims at the band's edge misses it by rounding; as a share of the PV capacity.
 BAND_TOLERANCE = 1e-6
@@ -68,16 +71,13 @@ def record_day(run: Run, day: Task, priors: Priors) -> Record:
 
 
 def actions_of(record: Record) -> Floats:
-    """Return a finished day's actions, of the shape (96, 3)."""
-    return np.frombuffer(base64.b64decode(record["actions"]), "<f8").reshape(STEPS, 3)
+    """Return a finished day's actions, of the shape (steps, 3)."""
+    return np.frombuffer(base64.b64decode(record["actions"]), "<f8").reshape(-1, 3)
 
 
 def replay(day: Task, actions: Floats) -> dict[str, Floats]:
     """Return the trace of a one-day task under recorded actions."""
-    env, _ = start_day(day)
-    for action in actions:
-        env.step(action)
-    return env.trace()
+    return play_day(PVStorageEnv(task=day), repeating(actions))
 
 
 def start_day(day: Task) -> tuple[PVStorageEnv, Floats32]:
@@ -112,28 +112,33 @@ def _build(run: Run, day: Task, priors: Priors) -> Policy:
         return unpack(recipe)
 
 
-def _play(run: Run, policy: Policy, day: Task, steps: int = STEPS) -> Played:
+def _play(run: Run, policy: Policy, day: Task, steps: int | None = None) -> Played:
     date, kind = day.days.dates[0], run.operator.kind
     baseline = baselines.BASELINES[run.operator.name] if kind == "baseline" else None
-    env, observation = start_day(day)
-    actions, seconds, before, step = np.empty((steps, 3)), 0.0, policy.fallbacks, 0
+    env, seconds, before = PVStorageEnv(task=day), 0.0, policy.fallbacks
+    actions: list[Floats] = []
+    action = None
+
+    def decide(observation: Floats32) -> Any:
+        nonlocal action, seconds
+        view, started = env.view(), time.perf_counter()
+        action = policy.act(observation, view)
+        seconds += time.perf_counter() - started
+        return action
+
     with nullcontext() if kind == "saved" else seeded(day_seed(date)):
         try:
             _begin(policy, day, baseline)
-            for step in range(steps):
-                view = env.view()
-                started = time.perf_counter()
-                action = policy.act(observation, view)
-                seconds += time.perf_counter() - started
-                observation = env.step(action)[0]
-                actions[step] = action
+            for _ in islice(episode(env, decide, day=0), steps):
+                actions.append(np.asarray(action).astype(np.float64))
         except (Exception, SystemExit) as error:
             if baseline:  # This is our own fault, which deserves its traceback.
                 raise
+            step = len(actions)
             place = f"policy '{run.label}' on {date} at step {step} ({clock(step)})"
             raise blame(place, error) from error
     approximate = policy.approximate or (baseline and baseline.approximate(day))
-    return Played(actions, seconds, int(policy.fallbacks - before), bool(approximate))
+    return Played(np.array(actions), seconds, int(policy.fallbacks - before), bool(approximate))
 
 
 def _begin(policy: Any, day: Task, baseline: baselines.Baseline | None) -> None:
@@ -145,11 +150,8 @@ def _begin(policy: Any, day: Task, baseline: baselines.Baseline | None) -> None:
 
 def _score(day: Task, actions: Floats) -> dict[str, float]:
     """The ledger, and how the plant was run."""
-    config, (env, _) = day.config, start_day(day)
-    steps = []
-    for action in actions:
-        env.step(action)
-        steps.append(env.last_samples())
+    config, env = day.config, PVStorageEnv(task=day)
+    steps = [env.last_samples() for _ in episode(env, repeating(actions), day=0)]
     trace = env.trace()
     samples = {key: np.array([step[key] for step in steps]) for key in steps[0]}
     soc_path = np.append(config.battery.soc_initial, samples["soc"])

@@ -18,6 +18,7 @@ from pvstorage_env.data.days import STEPS, Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import cache_folder
 from pvstorage_env.planner import Planner, PlanningView, checked_offer, planning_view
+from pvstorage_env.predictor import give_seed
 from pvstorage_env.task import Task
 from pvstorage_experiments.jobs.journal import Journal
 from pvstorage_experiments.jobs.parallel import run_jobs
@@ -26,7 +27,7 @@ from pvstorage_experiments.jobs.provenance import digest
 from pvstorage_experiments.jobs.reuse import offers_stamp
 from pvstorage_experiments.jobs.seeding import day_seed, seeded
 from pvstorage_experiments.policies.runs import Player
-from pvstorage_experiments.policies.user_code import blame, blamed_on, give_seed, unpack
+from pvstorage_experiments.policies.user_code import blame, blamed_on, unpack
 
 DAYS_PER_JOB = 16
 # These planners' offers take less time to make than to send to a worker or to look up.

@@ -12,46 +12,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from pvstorage_agents.sb3_model import Sb3Policy, is_sb3_model
 from pvstorage_env.config import Config
 from pvstorage_env.errors import InputError
+from pvstorage_env.operators import as_policy
 from pvstorage_env.planner import Offer, Planner, PlanningView
-from pvstorage_env.policy import Policy, View
+from pvstorage_env.policy import Policy
+from pvstorage_env.predictor import give_seed, parameters_of
+from pvstorage_env.sb3_model import Sb3Policy
 from pvstorage_experiments.policies.packing import is_installed
-
-
-class _Adapter(Policy):
-    """A function of the observation, or any object with `act` or SB3's `predict`."""
-
-    def __init__(self, inner: Any) -> None:
-        self.inner = inner
-        self._state: Any = None
-        self._accepted = set(_parameters(getattr(inner, "predict", None)))
-
-    def act(self, observation: NDArray[np.float32], view: View) -> NDArray[np.floating]:
-        if hasattr(self.inner, "predict"):
-            return self._predict(observation, view.step == 0)
-        if hasattr(self.inner, "act"):
-            return self.inner.act(observation, view)
-        return self.inner(observation)
-
-    def seed(self, seed: int) -> None:
-        give_seed(self.inner, seed)
-
-    def _predict(self, observation: NDArray[np.float32], first: bool) -> NDArray[np.floating]:
-        offered = {
-            "deterministic": True,
-            "state": None if first else self._state,
-            "episode_start": np.array([first]),
-        }
-        options = {key: value for key, value in offered.items() if key in self._accepted}
-        result = self.inner.predict(observation, **options)
-        if isinstance(result, tuple) and len(result) == 2:
-            result, self._state = result
-        return result
 
 
 class _PlannerAdapter(Planner):
@@ -67,26 +35,6 @@ class _PlannerAdapter(Planner):
 
     def seed(self, seed: int) -> None:
         give_seed(self.inner, seed)
-
-
-def give_seed(player: Any, seed: int) -> None:
-    """Call the `seed` method of a policy or a planner that has one."""
-    if callable(getattr(player, "seed", None)):
-        player.seed(seed)
-
-
-def as_policy(candidate: Any) -> Policy:
-    """Return a `Policy` for one, for an object with `predict`, or for a function."""
-    if isinstance(candidate, Policy):
-        return candidate
-    if is_sb3_model(candidate):
-        return Sb3Policy(candidate)
-    if callable(candidate) or _plays(candidate, OPERATOR):
-        return _Adapter(candidate)
-    raise InputError(
-        "expected a Policy, an object with predict(), or a function of the observation, "
-        f"got {type(candidate).__name__}"
-    )
 
 
 def as_planner(candidate: Any) -> Planner:
@@ -152,7 +100,7 @@ def find_factory(spec: str, config: Config, role: Role) -> tuple[Callable[[], An
 
 def bind_factory(found: Any, config: Config, role: Role) -> Callable[[], Any]:
     """Return a function of no arguments that makes the player, be `found` a factory or a player."""
-    parameters = _parameters(found)
+    parameters = parameters_of(found)
     first = next(iter(parameters.values()), None)
     is_player = not inspect.isclass(found) and (_plays(found, role) or not callable(found))
     if is_player or (first is not None and first.name in role.arguments):
@@ -213,10 +161,3 @@ def _make(
 
 def _plays(candidate: Any, role: Role) -> bool:
     return any(hasattr(candidate, method) for method in role.methods)
-
-
-def _parameters(function: Any) -> dict[str, inspect.Parameter]:
-    try:
-        return dict(inspect.signature(function).parameters)
-    except (TypeError, ValueError):
-        return {}

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from pvstorage_baselines import Priors
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import Floats
+from pvstorage_env.env import PVStorageEnv
 from pvstorage_env.model.ledger import LEDGER_KEYS
+from pvstorage_env.playing import episode, repeating
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal
 from pvstorage_experiments.evaluating.results import Evaluation
-from pvstorage_experiments.evaluating.rollout import start_day
 from pvstorage_experiments.evaluation import evaluate_task
 from pvstorage_experiments.offers.preparing import add_plans, load_split, spread
 
@@ -68,11 +69,9 @@ class Outcome:
     def trace(self, day: int) -> dict[str, Floats]:
         """Return a day's steps, with the mean power given to regulation as `response_mw`."""
         row = int(self.rows[day])
-        env, _ = start_day(self.evaluation.task.select([row]))
-        power_mw = []
-        for action in self.evaluation.actions(self.operator, row):
-            env.step(action)
-            power_mw.append(env.last_samples()["power_mw"].mean())
+        env = PVStorageEnv(task=self.evaluation.task.select([row]))
+        steps = episode(env, repeating(self.evaluation.actions(self.operator, row)), day=0)
+        power_mw = [env.last_samples()["power_mw"].mean() for _ in steps]
         trace = env.trace()
         return trace | {"response_mw": np.array(power_mw) - trace["battery_mw"]}
 

@@ -14,9 +14,10 @@ from pvstorage_baselines.milp.day_ahead import DayAheadMilp
 from pvstorage_baselines.milp.rolling import RollingMilp
 from pvstorage_baselines.milp.tuning import Constants, Remedies
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import STEPS, Floats
+from pvstorage_env.data.days import Floats
 from pvstorage_env.env import PVStorageEnv
 from pvstorage_env.planner import planning_view
+from pvstorage_env.playing import acting, play_day
 from pvstorage_env.policy import Policy
 from pvstorage_env.task import Task
 from pvstorage_experiments.jobs.journal import Journal
@@ -94,12 +95,9 @@ def _play(trial: Trial) -> tuple[Trial, TrialResult]:
         policy = make_baseline(trial.operator, task.config, priors)
     env, values, seconds = PVStorageEnv(task=task), [], []
     for day in range(len(task)):
-        observation, _ = env.reset(seed=0, options={"day": day})
         start = time.process_time()
-        for _ in range(STEPS):
-            observation = env.step(policy.act(observation, env.view()))[0]
+        values.append(play_day(env, acting(policy, env), day)["added_value"].sum())
         seconds.append(time.process_time() - start)
-        values.append(env.trace()["added_value"].sum())
     fallbacks = plan_fallbacks + policy.fallbacks
     return trial, TrialResult(np.array(values), fallbacks, float(np.median(seconds)))
 

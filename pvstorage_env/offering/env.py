@@ -137,8 +137,8 @@ class PVStorageOfferEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
 
     Args:
         config, data, agc, split, task: As for `PVStorageEnv`.
-        operator: A name or folder that `--policies` takes, a `Policy`, or an object with SB3's
-            `predict`. One with `predict` plays all the days of a vector env at once.
+        operator: A name or folder that `--policies` takes, or any object that `evaluate` takes.
+            One with SB3's `predict` plays all the days of a vector env at once.
     """
 
     metadata: dict[str, Any] = {"render_modes": []}

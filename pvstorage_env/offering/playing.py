@@ -1,52 +1,93 @@
 """An operator playing whole days under the offers that an agent has just made."""
 
-import pkgutil
+import inspect
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib import import_module, metadata
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvstorage_env.batch import PlantBatch
-from pvstorage_env.data.days import STEPS, Floats
-from pvstorage_env.errors import InputError
-from pvstorage_env.model.state import INFO_KEYS
-from pvstorage_env.policy import Policy, make_view
+from pvstorage_env.data.days import STEPS, Floats, Floats32
+from pvstorage_env.errors import InputError, warn_once
+from pvstorage_env.operators import as_policy, as_predictor
+from pvstorage_env.playing import Decide, acting, episode
+from pvstorage_env.policy import View
+from pvstorage_env.sb3_model import Sb3Policy
 from pvstorage_env.task import Task
-
-# Names and folders mean what they do on the command line. That code is loaded only when needed,
-# so that this package imports none of the others.
-_LOADER = "pvstorage_experiments.policies.operators:load_operator"
 
 
 def as_operator(operator: Any, task: Task, source: tuple[Any, Any]) -> Any:
-    """Return a `Policy`, or an object whose `predict` takes a batch; `source` is data and AGC."""
-    if isinstance(operator, Policy) or hasattr(operator, "predict"):
-        getattr(operator, "check_layout", lambda config: None)(task.config)
-        return operator
-    return pkgutil.resolve_name(_LOADER)(operator, task, *source)
+    """Load a name, a path or a class, and refuse an operator that the task is wrong for.
+
+    `source` is the data and the AGC, on whose train split a baseline learns.
+    """
+    if isinstance(operator, str | os.PathLike) or inspect.isclass(operator):
+        operator = _loader()(operator, task, *source)
+    getattr(operator, "check_layout", lambda config: None)(task.config)
+    try:
+        policy = as_policy(operator)
+        if isinstance(policy, Sb3Policy):
+            for note in policy.check(task.config):
+                if policy.statistics is None:
+                    warn_once(f"The operator {note}.")
+    except InputError as error:
+        raise InputError(f"operator: {error}") from None
+    return operator
 
 
 def play_days(task: Task, signals: NDArray[np.int64], operator: Any) -> Floats:
     """Play day i under the AGC day `signals[i]`; return `INFO_KEYS` by key, day and step."""
-    if hasattr(operator, "predict"):
-        return _play(task, list(range(len(task))), signals, operator)
-    # A `Policy` may remember its day, so it plays one at a time.
-    days = [_play(task, [day], signals[[day]], operator) for day in range(len(task))]
-    return np.concatenate(days, axis=1)
+    policy, days = as_policy(operator), np.arange(len(task))
+    if predictor := as_predictor(policy):
+        plants = _Plants(task, days, signals)
+        return _table(plants, lambda seen: predictor.act_all(seen, plants.batch.step == 0))
+    # Any other policy may remember its day, so it plays one at a time.
+    singles = (_Plants(task, days[[day]], signals[[day]]) for day in days)
+    return np.concatenate([_table(one, _one_row(acting(policy, one))) for one in singles], axis=1)
 
 
-def _play(task: Task, days: list[int], signals: NDArray[np.int64], operator: Any) -> Floats:
-    batch = PlantBatch(task, len(days))
-    observations = batch.start(np.array(days), signals, task.config.battery.soc_initial)
-    table = np.empty((STEPS, len(INFO_KEYS), len(days)))
-    for step in range(STEPS):
-        if hasattr(operator, "predict"):
-            actions = operator.predict(observations, deterministic=True)[0]
-        else:
-            soc, target = float(batch.states["soc"][0]), float(batch.states["target"][0])
-            view = make_view(task, days[0], int(signals[0]), step, soc, target)
-            actions = np.asarray(operator.act(observations[0], view))[None]
-        if np.shape(actions) != (len(days), 3):
+@cache
+def _loader() -> Callable[..., Any]:
+    """Find `load_operator` among the packages that were installed with this one.
+
+    Baselines and saved agents are built on this package, so it cannot import them itself.
+    """
+    with suppress(metadata.PackageNotFoundError):
+        names = metadata.distribution("pvstorage-env").read_text("top_level.txt") or ""
+        for name in names.split():
+            if found := getattr(import_module(name), "load_operator", None):
+                return found
+    raise InputError("operator: a name or path needs all of pvstorage-env; install it with pip")
+
+
+class _Plants:
+    """Given days under given AGC, with as much of a vector env's interface as `episode` uses."""
+
+    def __init__(self, task: Task, days: NDArray[np.int64], signals: NDArray[np.int64]) -> None:
+        self.batch, self._days, self._signals = PlantBatch(task, len(days)), days, signals
+
+    def reset(self, **_: Any) -> tuple[Floats32, None]:
+        soc = self.batch.task.config.battery.soc_initial
+        return self.batch.start(self._days, self._signals, soc), None
+
+    def step(self, actions: Any) -> tuple[Floats32, None, bool, bool, Floats]:
+        if np.shape(actions) != (len(self._days), 3):
             raise InputError(f"the operator must give 3 numbers a plant, got {np.shape(actions)}")
-        observations, table[step] = batch.advance(actions)
-    return table.transpose(1, 2, 0)
+        observations, table = self.batch.advance(actions)
+        return observations, None, self.batch.step == STEPS, False, table
+
+    def view(self) -> View:
+        return self.batch.view()
+
+
+def _one_row(decide: Decide) -> Decide:
+    return lambda observations: np.asarray(decide(observations[0]))[None]
+
+
+def _table(plants: _Plants, decide: Decide) -> Floats:
+    return np.array(list(episode(plants, decide))).transpose(1, 2, 0)

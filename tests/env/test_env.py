@@ -11,8 +11,9 @@ import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 
-from pvstorage_env import OBSERVATION_NAMES, InputError, PVStorageEnv, load_task
+from pvstorage_env import INFO_KEYS, OBSERVATION_NAMES, InputError, PVStorageEnv, load_task
 from pvstorage_env.data.days import Days, Signal
+from pvstorage_env.playing import episode
 
 IDS = ("PVStorage-v0", "PVStorageRealistic-v0")
 ACTIONS = np.random.default_rng(0).uniform(-1, 1, (96, 3))
@@ -46,8 +47,8 @@ def test_making_the_env_imports_no_solver_or_torch():
 def test_a_seed_fixes_the_days_whichever_policy_runs():
     def days(seed, actions):
         env, seen = PVStorageEnv(), []
-        for episode in range(3):
-            day = env.reset(seed=None if episode else seed)[1]["day"]
+        for played in range(3):
+            day = env.reset(seed=None if played else seed)[1]["day"]
             for action in actions:
                 env.step(action)
             seen.append((day, env.trace()["agc"][:5].tolist()))
@@ -134,3 +135,11 @@ def test_the_observation_ignores_plant_size_and_currency():
     usual.reset(), scaled.reset()
     for action in ACTIONS:
         np.testing.assert_allclose(usual.step(action)[0], scaled.step(action)[0], atol=1e-5)
+
+
+def test_each_entry_of_info_is_the_row_of_that_name_in_the_trace():
+    env = PVStorageEnv(split="validation")
+    infos = list(episode(env, lambda observation: np.array([observation[6] - 0.4, 0, 0.3]), day=0))
+    assert len(infos) == 96 and tuple(infos[0]) == INFO_KEYS
+    for key in INFO_KEYS:
+        assert [info[key] for info in infos] == env.trace()[key].tolist()

@@ -1,5 +1,7 @@
 """`PVStorageOffer-v0`, single and vector."""
 
+import re
+
 import gymnasium
 import numpy as np
 import pytest
@@ -9,12 +11,12 @@ from gymnasium.vector import AutoresetMode
 
 from pvstorage_agents.saved import load_policy, shipped_path
 from pvstorage_baselines.simple import Rule
-from pvstorage_env import LEDGER_KEYS, InputError, Offer
+from pvstorage_env import LEDGER_KEYS, InputError, Offer, Policy, PVStorageEnv
 from pvstorage_env.config import PRESETS, load_config
 from pvstorage_env.offering.env import PVStorageOfferVectorEnv
 from pvstorage_env.offering.steps import NAMES, OfferSteps
 from pvstorage_env.planner import GATE_SERIES, checked_offer
-from support import measured_market, one_signal, play
+from support import ROOT, measured_market, one_signal, play
 
 ID = "PVStorageOffer-v0"
 ACTIONS = np.random.default_rng(0).uniform(-1, 1, (50, 3, 4))
@@ -112,3 +114,43 @@ def test_a_bad_action_names_the_day_and_changes_nothing():
 def test_the_oracle_cannot_be_the_operator():
     with pytest.raises(InputError, match="knows the future"):
         gymnasium.make(ID, **arguments("paper") | {"operator": "oracle"})
+
+
+def earned(operator, count=2):
+    envs = gymnasium.make_vec(ID, count, **arguments("paper") | {"operator": operator})
+    envs.reset(seed=0, options={"day": list(range(count))})
+    return [envs.step(np.zeros((count, 4)))[4] for _ in range(24)][-1]["added_value"]
+
+
+def test_a_recurrent_operator_keeps_its_state_through_the_day():
+    class Counting:
+        def predict(self, observation, state=None, episode_start=None, deterministic=False):
+            assert deterministic and episode_start.tolist() == [state is None] * 2
+            steps = 0 if state is None else state + 1
+            return np.tile([np.sin(steps), -1, 0], (2, 1)), steps
+
+    class Timed(Policy):
+        def act(self, observation, view):
+            return np.array([np.sin(view.step), -1, 0])
+
+    np.testing.assert_allclose(earned(Counting()), earned(Timed()))
+
+
+def test_an_operator_that_was_trained_under_vec_normalize_gets_its_statistics():
+    from stable_baselines3 import A2C
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+    envs = VecNormalize(DummyVecEnv([lambda: PVStorageEnv(data=measured_market())]))
+    model = A2C("MlpPolicy", envs, seed=0, device="cpu").learn(20)
+
+    def normalised(observation):
+        return model.predict(envs.normalize_obs(observation), deterministic=True)[0]
+
+    np.testing.assert_allclose(earned(model), earned(normalised), rtol=1e-3)
+    assert not np.allclose(earned(model), earned(model.policy), rtol=1e-2)
+
+
+def test_the_env_package_imports_none_of_the_packages_that_are_built_on_it():
+    upward = "pvstorage_experiments|(from|import) pvstorage_(agents|baselines)"
+    for path in (ROOT / "pvstorage_env").rglob("*.py"):
+        assert not re.search(upward, path.read_text("utf-8")), path

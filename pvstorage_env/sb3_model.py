@@ -7,13 +7,12 @@ from typing import Any, Literal, Self
 import numpy as np
 from gymnasium import spaces
 
-from pvstorage_agents.network import Floats32
 from pvstorage_env import batch
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import STEPS, Floats
+from pvstorage_env.data.days import STEPS, Floats, Floats32
 from pvstorage_env.errors import InputError
 from pvstorage_env.observation import layout_of
-from pvstorage_env.policy import Policy, View
+from pvstorage_env.predictor import Predictor
 
 LIBRARIES = ("stable_baselines3", "sb3_contrib")
 OWN_POLICY = "apply the wrapper's mapping in a policy of your own, given as MODULE:FACTORY"
@@ -49,7 +48,7 @@ class Statistics:
         return scaled.clip(-self.limit, self.limit).astype(np.float32)
 
 
-class Sb3Policy(Policy):
+class Sb3Policy(Predictor):
     """An SB3 model's deterministic actions.
 
     Attributes:
@@ -61,25 +60,21 @@ class Sb3Policy(Policy):
 
     def __init__(self, model: Any) -> None:
         self.network = getattr(model, "policy", model)
+        super().__init__(self.network)
         wrapper = getattr(model, "get_vec_normalize_env", lambda: None)()
         self.statistics = None if wrapper is None else Statistics.of(wrapper)
         self.statistics_file: Path | None = None
         self.remedy = "load it with env=VecNormalize.load(FILE, env)"
-        self._state: Any = None
         self._last = getattr(model, "_last_obs", None)
         self._last_original = getattr(model, "_last_original_obs", None)
         self._timesteps = getattr(model, "num_timesteps", 0)
         self._off_policy = hasattr(model, "replay_buffer")
 
-    def act(self, observation: Floats32, view: View | None = None) -> Floats32:
-        """Return the env's action. A recurrent model starts each day afresh."""
+    def act_all(self, observations: Floats32, first: bool) -> Floats32:
+        """Return the action for one of the env's observations, or for each row of a batch."""
         if self.statistics is not None:
-            observation = self.statistics.apply(observation)
-        first = view is None or view.step == 0
-        action, self._state = self.network.predict(
-            observation, None if first else self._state, np.array([first]), deterministic=True
-        )
-        return action
+            observations = self.statistics.apply(observations)
+        return super().act_all(observations, first)
 
     def check(self, config: Config) -> list[str]:
         """Refuse a model that the env is wrong for; return what must be said beside its results."""
