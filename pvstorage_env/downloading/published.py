@@ -1,6 +1,7 @@
 """Whether some days are those of our published figures, of which we ship only a description."""
 
 import json
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +12,12 @@ from pvstorage_env.data.days import Days
 from pvstorage_env.errors import InputError
 
 FORMAT_VERSION = 1
-_STATISTICS = {"mean": np.mean, "deviation": np.std, "lowest": np.min, "highest": np.max}
+_STATISTICS: dict[str, Callable[..., Any]] = {
+    "mean": np.mean,
+    "deviation": np.std,
+    "lowest": np.min,
+    "highest": np.max,
+}
 
 
 class Comparison(NamedTuple):

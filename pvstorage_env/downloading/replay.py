@@ -114,7 +114,7 @@ class BelgianServer(LoopbackServer):
 
     def _auction(self, start: str, end: str) -> dict[str, Any]:
         prices = self.tables["price"]["price"].dropna().tz_convert(belgium.TIMEZONE).sort_index()
-        prices = prices.loc[start:end]  # type: ignore[misc]
+        prices = prices.loc[start:end]
         times = pd.DatetimeIndex(prices.index)
         sent = (times >= belgium.FIRST_QUARTER_HOURLY_AUCTION) | (times.minute == 0)
         seconds = times[sent].tz_convert(None).to_numpy("datetime64[s]").astype("int64")
