@@ -6,6 +6,7 @@ import platform
 import re
 import shutil
 import sys
+import tempfile
 import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
@@ -85,8 +86,7 @@ def writing(path: PathLike) -> Iterator[None]:
 def atomic_path(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` once the block ends without an error."""
     target = Path(path)
-    # The suffix is kept because NumPy, Matplotlib and SB3 choose a format by it.
-    scratch = target.parent / f".{target.stem}.{_HOST}{uuid.uuid4().hex[:8]}.tmp{target.suffix}"
+    scratch = _scratch_path(target)
     try:
         with writing(target):
             if target.exists() and not (target.is_file() or target.is_dir()):
@@ -100,6 +100,23 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """Yield a temporary folder. Those of killed commands are removed, as scratch files are."""
+    folder = _scratch_path(Path(tempfile.gettempdir()) / "pvstorage")
+    with _among_writers(folder):
+        folder.mkdir(0o700)
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _scratch_path(target: Path) -> Path:
+    # The suffix is kept because NumPy, Matplotlib and SB3 choose a format by it.
+    return target.parent / f".{target.stem}.{_HOST}{uuid.uuid4().hex[:8]}.tmp{target.suffix}"
 
 
 @contextmanager
@@ -135,7 +152,7 @@ def _remove_scratch(target: Path, host: str | None) -> None:
         found = _SCRATCH.fullmatch(path.name)
         if found and (found["host"] == host or "".join(found.groups("")[::2]) == target.name):
             with suppress(OSError):
-                path.unlink()
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 from threadpoolctl import threadpool_limits
 
 from pvstorage_env.errors import InputError
-from pvstorage_env.files import write_text
+from pvstorage_env.files import check_name, write_text
 from pvstorage_experiments.bench import envs, milps, processes, training
 from pvstorage_experiments.bench.machine import describe_machine
 from pvstorage_experiments.bench.result import Result
+from pvstorage_experiments.jobs.folders import claim
 from pvstorage_experiments.jobs.provenance import source_fingerprint, versions
 
 FORMAT_VERSION = 1
+_MARK = ',\n  "versions": {'
 
 logger = logging.getLogger(__name__)
 
@@ -47,6 +49,9 @@ def measure(
     names: Iterable[str], effort: float, out: Path | None, show: Callable[[Result], object]
 ) -> None:
     """Measure the named parts, `show` each result, and write them all to `out`."""
+    if out:
+        check_name(out, ".json")
+        claim(out.parent, {out.name: _MARK}, "pvstorage bench", FORMAT_VERSION)
     report, rows = {"format_version": FORMAT_VERSION, **setting(effort)}, []
     for result in run_parts(names, effort):
         show(result)

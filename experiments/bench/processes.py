@@ -7,11 +7,11 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
+from pvstorage_env.files import scratch_folder
 from pvstorage_experiments.bench.result import Result, scaled
 from pvstorage_experiments.bench.timing import Stopwatch, in_turns
 
@@ -24,9 +24,9 @@ FIT_DAYS = 730
 
 def start_up(effort: float) -> Iterator[Result]:
     """Yield the seconds to a first step with an empty and a filled compile cache, and to help."""
-    with TemporaryDirectory() as cache:
+    with scratch_folder() as cache:
         for state in ("cold", "warm"):
-            parts = run_probe("first_step", NUMBA_CACHE_DIR=cache)
+            parts = run_probe("first_step", NUMBA_CACHE_DIR=str(cache))
             detail = "import {:.2f}, make {:.2f}, reset and step {:.2f}".format(*parts)
             yield Result(f"First step, {state} compile cache", sum(parts), "s", detail)
     runs = scaled(3, effort)
@@ -68,10 +68,10 @@ def two_workers(effort: float) -> Iterator[Result]:
 
 
 def _evaluate(days: int, workers: int) -> tuple[float, pd.DataFrame]:
-    with TemporaryDirectory() as out:
-        flags = ("--policies", "milp", "--days", str(days), "--workers", str(workers), "--out", out)
-        seconds = run_python(*COMMAND, "evaluate", *flags)[1]
-        return seconds, pd.read_csv(Path(out, "days.csv")).drop(columns="seconds")
+    with scratch_folder() as out:
+        flags = ("--policies", "milp", "--days", str(days), "--workers", str(workers))
+        seconds = run_python(*COMMAND, "evaluate", *flags, "--out", str(out))[1]
+        return seconds, pd.read_csv(out / "days.csv").drop(columns="seconds")
 
 
 def scaling(effort: float) -> Iterator[Result]:
@@ -102,8 +102,8 @@ def run_probe(name: str, *arguments: object, **variables: str) -> list[float]:
 def run_python(*arguments: str, **variables: str) -> tuple[str, float]:
     """Run Python with no stored fits or offers to reuse; return what it printed and its time."""
     # In an empty folder, it cannot import a checkout that happens to be the working directory.
-    with TemporaryDirectory() as folder:
-        settings = os.environ | ONE_THREAD | {"PVSTORAGE_CACHE": folder} | variables
+    with scratch_folder() as folder:
+        settings = os.environ | ONE_THREAD | {"PVSTORAGE_CACHE": str(folder)} | variables
         run = partial(subprocess.run, cwd=folder, env=settings, capture_output=True, text=True)
         watch = Stopwatch()
         done = watch.timed(run)([sys.executable, *arguments])

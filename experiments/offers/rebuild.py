@@ -1,5 +1,6 @@
 """Making the built-in days and their plans again, as for a new env id."""
 
+import zipfile
 from pathlib import Path
 
 from pvstorage_env.data import builtin
@@ -41,6 +42,16 @@ def _check_target(path: Path) -> None:
         raise InputError(f"{path}: needs a name that ends in .npz")
     if path.exists() and any(map(path.samefile, (builtin.PATH, builtin.MARKET_OFFERS_PATH))):
         raise InputError(f"{path}: belongs to a released env id; choose another --out")
+    if path.exists() and not _holds_series(path):
+        raise InputError(f"{path}: is not from rebuild-days; move it, or choose another --out")
+
+
+def _holds_series(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "format_version.npy" in archive.namelist()
+    except (OSError, zipfile.BadZipFile):
+        return False
 
 
 def _planned(

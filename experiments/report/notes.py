@@ -73,6 +73,8 @@ def notes(summary: Summary) -> list[str]:
             said.append(f"{label}: {count} of its day-ahead offers are the planner's fallback.")
     if (config := config_words(summary)) != "the paper preset":
         said.append(f"Config: {config}.")
+    if constants := data.get("config_prices"):
+        said.append(f"For lack of a price in the data, {constants}.")
     if data["causal"]:
         said.append(f"Forecasts made from earlier values only: {', '.join(data['causal'])}.")
     if data["split"] != "test":

@@ -11,7 +11,8 @@ import pandas as pd
 
 import pvstorage_baselines as baselines
 from pvstorage_env.data.checks import hourly_leaks, is_optimistic
-from pvstorage_env.data.days import STEPS, Floats
+from pvstorage_env.data.days import PRICE_SERIES, STEPS, Floats
+from pvstorage_env.data.doubts import config_prices, doubts
 from pvstorage_env.errors import InputError
 from pvstorage_env.forecasting.scores import errors_by_lead
 from pvstorage_env.model.dispatch import ZONES
@@ -78,7 +79,7 @@ def summarise(
         for label, rows in groups.items()
     }
     warnings = [*(note for run in runs for note in run.notes), *_agc_notes(task)]
-    warnings += hourly_leaks(task.days, task.config)
+    warnings += hourly_leaks(task.days, task.config) + doubts(task.days, task.config)
     return {
         "format": FORMAT,
         "version": FORMAT_VERSION,
@@ -242,7 +243,7 @@ def _oracle_check(added: dict[str, Floats], oracle: str, runs: list[Run], task: 
 
 
 def _data(task: Task) -> Json:
-    days = task.days
+    days, made_up = task.days, task.days.simulated >= set(PRICE_SERIES)
     return {
         "name": days.name,
         "fingerprint": task.fingerprint(),
@@ -253,6 +254,7 @@ def _data(task: Task) -> Json:
         "currency": days.currency,
         "simulated": list(task.simulated),
         "causal": sorted(days.causal),
+        "config_prices": "" if made_up else config_prices(days, task.config),
         "agc": None if task.recording is None else task.recording.name,
         "plans": days.plan_source or "own",
     }

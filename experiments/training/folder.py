@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,10 @@ from pvstorage_env.files import write_text
 
 FORMAT, FORMAT_VERSION = "pvstorage training run", 2
 SETTINGS, CURVE_PICTURE, CURVE_TABLE = "run.json", "learning-curve.png", "learning-curve.csv"
+_SEED_OUTPUT = re.compile(
+    r"(?:policy|planner)\.json|(?:weights|planner)\.safetensors|checkpoint\.pt|tensorboard"
+    r"|events\.out\.tfevents\..*|\..*\.tmp\.\w+"
+)
 # Version 1 did not record these settings, which had no other value then.
 _FIRST_RELEASE = {"stage": "operate"} | {
     name: field.default for name, field in Recipe.model_fields.items() if not field.is_required()
@@ -54,13 +57,25 @@ def claim_folder(folder: Path, settings: dict[str, Any], overwrite: bool) -> Non
     check_folder(folder, settings, overwrite)
     for path in _outputs(folder) if overwrite else ():
         try:
-            shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
+            _remove(path)
         except OSError as error:
             raise InputError(f"{path}: cannot be replaced: {error.strerror}") from error
     if not overwrite and _read(folder):
         return
     content = {"format": FORMAT, "version": FORMAT_VERSION, "settings": settings}
     write_text(folder / SETTINGS, json.dumps(content, indent=1) + "\n")
+
+
+def _remove(path: Path) -> None:
+    """Remove an output. A seed's folder stays if the user has put files of their own into it."""
+    if path.is_symlink() or not path.is_dir():
+        path.unlink()
+        return
+    for inner in path.iterdir():
+        if _SEED_OUTPUT.fullmatch(inner.name):
+            _remove(inner)
+    if not any(path.iterdir()):
+        path.rmdir()
 
 
 def _outputs(folder: Path) -> list[Path]:

@@ -22,7 +22,7 @@ from pvstorage_baselines import Priors
 from pvstorage_env.config import Config, ConfigSource, load_config, nearest_preset
 from pvstorage_env.data.checks import OPTIMISTIC, is_optimistic
 from pvstorage_env.errors import InputError
-from pvstorage_env.files import PathLike, atomic_path, cache_folder, writing
+from pvstorage_env.files import PathLike, atomic_path, cache_folder, scratch_folder, writing
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal
 from pvstorage_experiments.jobs.folders import locked
 from pvstorage_experiments.jobs.parallel import count_workers, run_jobs
@@ -285,8 +285,7 @@ def _train(job: _Job) -> tuple[int, dict[str, bytes]]:
     if job.folder is not None:
         run(job.folder)
         return training.seed, {}
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
+    with scratch_folder() as folder:
         if job.checkpoint is not None:
             (folder / CHECKPOINT).write_bytes(job.checkpoint)
         run(folder)

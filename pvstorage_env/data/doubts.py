@@ -18,13 +18,13 @@ _USUAL_RATIOS = dict.fromkeys(ENERGY_PRICES, (0.12, 8.0)) | {
 }
 
 
-def prices_out_of_scale(days: Days, keys: Iterable[str] = tuple(_USUAL_RATIOS)) -> list[str]:
+def prices_out_of_scale(days: Days, keys: Iterable[str]) -> list[str]:
     """Return a note on each measured price that is far from the scale of the energy price."""
     measured = days.series.keys() - days.simulated
     means = {key: float(np.abs(days[key]).mean()) for key in measured & _USUAL_RATIOS.keys()}
     base = next((key for key in PRICE_SERIES if means.get(key)), None)
     return [
-        f"{key} averages {means[key]:.3g} in {COLUMNS[key].unit}, far from the scale of {base} at "
+        f"{key} averages {means[key]:.3g} {COLUMNS[key].unit.removeprefix('money ')}, far from the scale of {base} at "
         f"{means[base]:.3g} per MWh; check their units"
         for key in keys
         if base and means.get(key)
@@ -35,18 +35,23 @@ def prices_out_of_scale(days: Days, keys: Iterable[str] = tuple(_USUAL_RATIOS)) 
 def config_prices(days: Days, config: Config) -> str:
     """Say which regulation prices are the config's constants, since the days have none."""
     constants = [
-        f"regulation.{key} = {value:g}"
-        for key in REGULATION_PRICES
-        if key not in days.series and (value := getattr(config.regulation, key))
+        f"regulation.{key} = {value:g}" for key, value in _constants(days, config).items() if value
     ]
     if not constants or config.regulation.mode == "off":
         return ""
     return f"regulation earns the config's constant {' and '.join(constants)} per MW and step"
 
 
+def _constants(days: Days, config: Config) -> dict[str, float]:
+    """Loading puts the config's price where the days have none."""
+    prices = {key: getattr(config.regulation, key) for key in REGULATION_PRICES}
+    return {key: one for key, one in prices.items() if np.all(days.series.get(key, one) == one)}
+
+
 def doubts(days: Days, config: Config) -> list[str]:
     """Return the warnings for days that are loaded under this config."""
-    said = [f"{days.name}: {note}." for note in prices_out_of_scale(days)]
+    own = [key for key in _USUAL_RATIOS if key not in _constants(days, config)]
+    said = [f"{days.name}: {note}." for note in prices_out_of_scale(days, own)]
     if days.interpolated and config.forecasts.method == "fitted":
         said.append(
             f"{days.name}: gaps in {' and '.join(sorted(days.interpolated))} were interpolated, "

@@ -7,24 +7,47 @@ import sys
 import pytest
 
 from pvstorage_env import InputError
-from pvstorage_env.files import atomic_path, check_name, read_cached, write_cached, write_text
+from pvstorage_env.files import (
+    atomic_path,
+    check_name,
+    read_cached,
+    scratch_folder,
+    write_cached,
+    write_text,
+)
 
 KILLED = """
 import os, sys
-from pvstorage_env.files import atomic_path
-with atomic_path(sys.argv[1]) as scratch:
+from pvstorage_env.files import atomic_path, scratch_folder
+with atomic_path(sys.argv[1]) as scratch, scratch_folder() as folder:
     scratch.write_text("half")
+    (folder / "log").write_text("half")
     os._exit(9)
 """
 
 
-def test_the_next_write_removes_a_killed_writers_scratch_file(tmp_path):
+@pytest.fixture
+def after_a_kill(tmp_path, tmp_path_factory, monkeypatch):
+    temporary = tmp_path_factory.mktemp("temporary")
+    monkeypatch.setenv("TMPDIR", str(temporary))
+    monkeypatch.setattr("tempfile.tempdir", None)
     subprocess.run([sys.executable, "-c", KILLED, tmp_path / "traces.csv"])
+    return temporary
+
+
+def test_the_next_write_removes_a_killed_writers_scratch_file(tmp_path, after_a_kill):
     (tmp_path / ".days.0123abcd.tmp.csv").write_text("from another computer, or release")
     (tmp_path / ".days.tmp.csv").write_text("the user's")
     assert len(list(tmp_path.iterdir())) == 3
     write_text(tmp_path / "days.csv", "whole")
     assert sorted(path.name for path in tmp_path.iterdir()) == [".days.tmp.csv", "days.csv"]
+
+
+def test_the_next_scratch_folder_removes_that_of_a_killed_command(after_a_kill):
+    assert list(after_a_kill.glob("*/log"))
+    with scratch_folder() as first, scratch_folder() as second:
+        assert set(after_a_kill.iterdir()) == {first, second}
+    assert not list(after_a_kill.iterdir())
 
 
 def test_a_living_writers_scratch_file_stays(tmp_path):

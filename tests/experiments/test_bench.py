@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from pvstorage_env import InputError
-from pvstorage_experiments.bench import PARTS, envs, run_parts, timing
+from pvstorage_experiments.bench import PARTS, envs, measure, run_parts, timing
 from pvstorage_experiments.bench.processes import run_probe
 from pvstorage_experiments.bench.result import Result
 from pvstorage_experiments.cli import app
@@ -59,3 +59,12 @@ def test_a_call_within_a_timed_call_counts_once(monkeypatch):
 
 def test_a_probe_reports_from_a_process_of_its_own():
     assert [seconds > 0 for seconds in run_probe("first_step")] == [True] * 3
+
+
+def test_bench_replaces_only_its_own_file(tmp_path):
+    out = tmp_path / "speed.json"
+    for _ in range(2):
+        measure([], 1.0, out, print)
+    out.write_text('{"mine": 1}')
+    with pytest.raises(InputError, match="is not from pvstorage bench"):
+        measure([], 1.0, out, print)

@@ -161,8 +161,10 @@ def test_rebuilding_leaves_the_released_days_alone(pvstorage, monkeypatch, tmp_p
     with np.load(*tmp_path.glob("runs/*.npz")) as written:
         assert (written["plan_mw" if flags else "paper"] == 100).all()
     assert "released env id" in pvstorage(f"rebuild-days {flags} --out runs/../PATH.npz")[2]
+    np.savez("mine.npz", mine=1)
+    assert "is not from rebuild-days" in pvstorage(f"rebuild-days {flags} --out mine.npz")[2]
     assert "ends in .npz" in pvstorage(f"rebuild-days {flags} --out days.csv")[2]
-    assert {file.read_text() for file in tmp_path.glob("*.npz")} == {"released"}
+    assert {file.read_text() for file in tmp_path.glob("*PATH.npz")} == {"released"}
 
 
 def test_fit_agc_prints_a_config(pvstorage):

@@ -144,3 +144,11 @@ def test_hourly_real_time_prices_are_noted_unless_they_are_held_back():
     played = evaluate("idle@forecast", "realistic", days.with_series(hourly | own), days=1)
     assert "one value of price_real_time covers several steps" in words(str(played))
     assert OPTIMISTIC not in words(str(played))
+
+
+def test_prices_that_are_the_configs_or_out_of_scale_are_noted():
+    days = measured_market(3, without=("capacity_price", "mileage_price"))
+    days = days.with_series({"capacity_price": days["price_real_time"] / 1e5})
+    said = words(str(evaluate("idle@forecast", data=days, workers=1, score=False)))
+    assert "capacity_price averages" in said and "constant regulation.mileage_price" in said
+    assert "constant regulation.capacity_price" not in said

@@ -180,10 +180,12 @@ def test_another_run_is_replaced_only_when_asked(quick, tmp_path):
     assert fingerprints(quick(tmp_path, seeds=[0, 1]))[0] == fingerprints(first)[0]
     assert contents(tmp_path / "seed-0") == policy_files
 
+    (tmp_path / "seed-0" / "plot.png").write_text("mine")
     assert fingerprints(quick(tmp_path, changes={"epochs": 9}, overwrite=True)) != fingerprints(
         first
     )
     assert not (tmp_path / "seed-1").exists() and (tmp_path / "notes.txt").read_text() == "mine"
+    assert (tmp_path / "seed-0" / "plot.png").exists()
 
 
 @pytest.mark.parametrize("name", ["run.json", "policy.json", "learning-curve.png"])
