@@ -24,8 +24,8 @@ def prices_out_of_scale(days: Days, keys: Iterable[str]) -> list[str]:
     means = {key: float(np.abs(days[key]).mean()) for key in measured & _USUAL_RATIOS.keys()}
     base = next((key for key in PRICE_SERIES if means.get(key)), None)
     return [
-        f"{key} averages {means[key]:.3g} {COLUMNS[key].unit.removeprefix('money ')}, far from the scale of {base} at "
-        f"{means[base]:.3g} per MWh; check their units"
+        f"{key} averages {means[key]:.3g} {COLUMNS[key].unit.removeprefix('money ')}, far from "
+        f"the scale of {base} at {means[base]:.3g} per MWh; check their units"
         for key in keys
         if base and means.get(key)
         if not _USUAL_RATIOS[key][0] <= means[key] / means[base] <= _USUAL_RATIOS[key][1]

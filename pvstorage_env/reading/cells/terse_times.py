@@ -15,7 +15,7 @@ from pvstorage_env.reading.cells.stamps import (
 )
 
 _NUMBERED = re.compile(r"\D{0,12}?(\d{1,4})(?:\.0)?(?:\s?[-–]\s?\d{1,2})?[hab*]?\D{0,8}", re.I)
-_BLOCK = re.compile(r"(?:([a-z_ ]+)[_ ])?([012]?\d)h? ?[-–_] ?([012]?\d) ?(?:h|uhr)?", re.I)
+_BLOCK = re.compile(r"(?:(\D+)[_ ])?([012]?\d)h? ?[-–_] ?([012]?\d) ?(?:h|uhr)?", re.I)
 
 
 def counted(texts: list[str]) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from pvstorage_env.reading.cells.names import words
 from pvstorage_env.reading.tables.table import Table
 
-_UNIT_SUFFIX = re.compile(r"\d\s?((?:[^\d\s/]{1,5} ?/ ?)?[kMG]?Wh?)$")
+_UNIT_SUFFIX = re.compile(r"\d\s?((?:[^\d\s/]{1,5} ?/ ?)?[kMG]?Wh?|m?Hz)$")
 _UNIT_COLUMN = re.compile(r"(?:.*_)?(?:units?|uom|einheit|unité|unidad|单位)(?:_of_measure)?")
 _FIRST_ROWS = 200
 

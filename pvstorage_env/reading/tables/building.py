@@ -11,7 +11,12 @@ import numpy as np
 from pvstorage_env.errors import InputError
 from pvstorage_env.reading.limits import check_columns
 from pvstorage_env.reading.tables.body import Body, Row, holds_values
-from pvstorage_env.reading.tables.headers import FEWEST_TIMES, find_header, value_cells
+from pvstorage_env.reading.tables.headers import (
+    FEWEST_TIMES,
+    find_header,
+    may_split_a_number,
+    value_cells,
+)
 from pvstorage_env.reading.tables.table import Table, cell_text
 
 HEAD_ROWS = 150
@@ -114,9 +119,9 @@ def _parts(rows: Iterator[Row], header: list[str], name: str, **fields: Any) -> 
 
 
 def _fitted(row: list[Any], width: int, place: str) -> list[Any]:
-    if any(map(cell_text, row[width:])) and value_cells(list(map(cell_text, row))).any():
-        raise InputError(
-            f"{place}: has {len(row)} cells, but the header has {width}; "
-            "a number with a comma needs quotes, or another separator"
-        )
+    if any(map(cell_text, row[width:])) and value_cells(texts := list(map(cell_text, row))).any():
+        advice = "give each column a name, and quote any text that holds the separator"
+        if may_split_a_number(texts):
+            advice = "a number with a comma needs quotes, or another separator"
+        raise InputError(f"{place}: has {len(row)} cells, but the header has {width}; {advice}")
     return row[:width] + [""] * (width - len(row))

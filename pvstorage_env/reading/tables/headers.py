@@ -17,6 +17,7 @@ FEWEST_TIMES = 23  # The shortest day has this many hours.
 
 _TAGGED_ROWS = 5
 _SERIAL = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?|[12]\d{9}(?:\d{3})?(?:\.\d+)?")
+_SPLIT_NUMBER = re.compile(r"\D{0,4}\d[\d. ]{0,10},\d[\d.]*\D{0,8}")
 _DIGIT = re.compile(r"\d")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|units?|einheit|单位|[-%]|w/m.*|°c|[va]|hz"
@@ -118,18 +119,23 @@ def _first_data_row(rows: Rows, timed: Mask, column: int | None) -> int:
     return next((at + 1 for at, row in enumerate(rows) if sum(map(bool, row)) > 1), 1)
 
 
+def may_split_a_number(row: Sequence[str]) -> bool:
+    """Tell whether two cells side by side could be one number with a comma in it."""
+    return any(_SPLIT_NUMBER.fullmatch(",".join(pair)) for pair in pairwise(row))
+
+
 def _is_tagged_title(row: Sequence[str], data: Rows) -> bool:
     """Tell `HDR,PRICE DATA`, above rows that start with a tag of their own, from a header."""
     tags = {each[0] for each in data if each}
-    if len(tags) != 1 or row[0] in tags or not all(map(is_tag, (row[0], *tags))):
+    if not tags or row[0] in tags:
         return False
-    short = sum(map(bool, row)) < sum(map(bool, data[0]))
-    if row[0] in ("HDR", "HEADER", "H"):
-        return short or bool(value_cells(row).any())
+    filled, below = sum(map(bool, row)), sum(map(bool, data[0]))
+    marked = row[0].upper() in ("HDR", "HEADER")
+    if marked and (filled <= 2 < len(data[0]) or value_cells(row).any()):
+        return True
+    tagged = marked or (len(tags) == 1 and all(map(is_tag, (row[0], *tags))))
     # A header is short too where a decimal comma splits each number in two.
-    return short and not any(
-        re.fullmatch(r"-?\d{1,5},\d+(?:\.\d+)?", ",".join(pair)) for pair in pairwise(data[0])
-    )
+    return tagged and filled < below and not any(map(may_split_a_number, data))
 
 
 def _is_damaged_data(row: Sequence[str], column: int | None) -> bool:

@@ -179,8 +179,7 @@ def _check_skippable(table: Table, row: int, column: int, footer: bool) -> None:
     if footer and first[0].isalpha() and cells.count("") > len(cells) / 2:
         return
     # Where the rows have a tag, the last may have another and count them, as in `FTR,96`.
-    tags = table.texts(0)[:row] if footer and is_tag(first) else []
-    if tags and is_tag(tags[0]) and first not in tags:
+    if footer and is_tag(first) and first == cells[0] and first not in table.texts(0)[:row]:
         return
     # A total for each day has its word after the date, and no time of its own.
     untimed = not time or is_number(time) or column_stamps([time]).date[0] != ABSENT
