@@ -16,7 +16,7 @@ from pvstorage_env.downloading.fetching import Fetcher
 from pvstorage_env.downloading.market import DataSet, Market, Order
 from pvstorage_env.downloading.published import compare_with_published, published_file
 from pvstorage_env.errors import InputError
-from pvstorage_env.files import PathLike, cache_folder, write_text
+from pvstorage_env.files import PathLike, cache_folder, write_text, writing
 from pvstorage_env.importing import import_days
 from pvstorage_env.importing.output import check_output
 from pvstorage_env.importing.suited_config import config_path, config_text, is_replaceable
@@ -33,6 +33,7 @@ TITLES = {
     "pv_day_ahead_mw": "solar forecast (MW)",
 }
 CONFIG_HEADING = "# Written by `pvstorage download`, which replaces this file."
+SUMMARY_SUFFIX = ".source.txt"
 TEXT_WIDTH = 100
 
 
@@ -72,6 +73,7 @@ def download(
     order = Order(*period, _area(area, market), config.pv.capacity_mw)
     if out is not None:
         check_output(out := Path(out).expanduser())
+        _check_summary(out.with_suffix(SUMMARY_SUFFIX))
     folder = cache_folder() / "downloads" / name if cache is None else Path(cache)
     fetcher = Fetcher(Cache(folder, today, fresh), progress or (lambda line: None), address)
 
@@ -91,7 +93,7 @@ def download(
         said["Against our published days"] = [compare_with_published(days, name).note]
     summary = "\n".join([imported, *(_section(title, lines) for title, lines in said.items())])
     if out is not None:
-        write_text(out.with_suffix(".source.txt"), summary + "\n")
+        write_text(out.with_suffix(SUMMARY_SUFFIX), summary + "\n")
     return days, summary
 
 
@@ -153,6 +155,13 @@ def _area(given: str | None, market: Market) -> str:
     if area not in market.areas:
         raise InputError(f"--area must be {' or '.join(market.areas)}, got '{area}'")
     return area
+
+
+def _check_summary(path: Path) -> None:
+    with writing(path):
+        content = path.read_bytes() if path.exists() else b""
+    if content.strip() and b"Credit" not in content.splitlines():
+        raise InputError(f"{path}: would be lost to the summary; move it, or choose another --out")
 
 
 def _check_series(series: pd.DataFrame, order: Order, origin: str) -> None:

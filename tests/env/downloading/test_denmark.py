@@ -136,9 +136,10 @@ def test_an_empty_series_is_named_and_leaves_the_output_whole(download, server, 
     assert (tmp_path / "days.csv").read_text() == earlier
 
 
-def test_a_file_that_would_be_lost_is_refused_before_any_request(download, server, tmp_path):
-    (tmp_path / "days.csv").write_text("My notes")
-    with pytest.raises(InputError, match="would be lost"):
+@pytest.mark.parametrize("name", ["days.csv", "days.source.txt"])
+def test_a_file_that_would_be_lost_is_refused_before_any_request(download, server, tmp_path, name):
+    (tmp_path / name).write_text("My notes")
+    with pytest.raises(InputError, match=f"{name}: .*would be lost"):
         download(out=tmp_path / "days.csv")
     assert not server.requests
 
