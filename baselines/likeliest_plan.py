@@ -3,11 +3,10 @@
 import numpy as np
 
 from pvstorage_baselines.outlook import Outlook
-from pvstorage_env.config import Config
+from pvstorage_env.config import Config, plan_bounds_mw
 from pvstorage_env.data.days import STEPS, Floats
 from pvstorage_env.model import ledger
 from pvstorage_env.model.plant import plant_of
-from pvstorage_env.planner import plan_bounds_mw
 
 PV_CASES = 10
 

@@ -142,7 +142,7 @@ def _with_its_signal(task: Task) -> Days:
 
 def _among_all_days(task: Task, given: Days) -> Days:
     """Return the days as they were given, with the task's offers on those that it holds."""
-    usual, offers = load_task(task.config, given, split="all").days, {}
+    usual, offers = load_task(task.config, given, split="all", check_offers=False).days, {}
     for key in task.days.series.keys() & OFFER_SERIES:
         offers[key] = usual[key].copy()
         offers[key][np.searchsorted(given.dates, task.days.dates)] = task.days[key]

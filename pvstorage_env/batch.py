@@ -3,8 +3,9 @@
 import datetime
 import logging
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from itertools import pairwise
 from numbers import Integral, Real
@@ -15,9 +16,10 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike, NDArray
 
-from pvstorage_env.config import Config, ConfigSource, load_config
+from pvstorage_env.config import ConfigSource, load_config
 from pvstorage_env.data.days import STEPS, Floats, Floats32
-from pvstorage_env.errors import InputError
+from pvstorage_env.data.misfits import missing_reserve
+from pvstorage_env.errors import InputError, warn_once
 from pvstorage_env.model import lanes
 from pvstorage_env.model.jit import specialise
 from pvstorage_env.model.kernel import BAD_ACTION, step_plants
@@ -47,23 +49,28 @@ def resolve_task(
     agc: AgcSource,
     split: str | None,
     preset: str,
+    check_offers: bool = True,
 ) -> Task:
     """Return the task that an env's arguments describe."""
-    if task is None:
-        return _load(load_config(config, preset), data, agc, "train" if split is None else split)
-    if any(argument is not None for argument in (config, data, agc, split)):
-        raise InputError("pass either task, or config, data, agc and split")
+    if task is not None:
+        if any(argument is not None for argument in (config, data, agc, split)):
+            raise InputError("pass either task, or config, data, agc and split")
+        return task
+    config, split = load_config(config, preset), "train" if split is None else split
+    with _explained_wait() if config.forecasts.method == "fitted" else nullcontext():
+        task = load_task(config, data, agc, split, check_offers=check_offers)
+    if check_offers and data is not None and (note := missing_reserve(task.days, config)):
+        warn_once(note)
     return task
 
 
-def _load(config: Config, data: DataSource, agc: AgcSource, split: str) -> Task:
-    """Load a task, and explain the wait if fitting its forecasts makes it a long one."""
-    if config.forecasts.method != "fitted":
-        return load_task(config, data, agc, split)
+@contextmanager
+def _explained_wait() -> Iterator[None]:
+    """Say that forecasts are being fitted, if that takes long."""
     notice = threading.Timer(_PATIENCE_S, logging.getLogger(__name__).warning, [_FITTING])
     notice.start()
     try:
-        return load_task(config, data, agc, split)
+        yield
     finally:
         notice.cancel()
         notice.join()

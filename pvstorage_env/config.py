@@ -273,6 +273,13 @@ def load_config(source: ConfigSource = None, preset: str = "paper") -> Config:
     return _from_changes(read_config_file(source), preset, str(source))
 
 
+def plan_bounds_mw(config: Config) -> tuple[float, float]:
+    """Return the lowest and the highest export that a planner may promise."""
+    power_mw = config.battery.power_mw
+    highest_mw = min(config.grid.export_limit_mw or math.inf, config.pv.capacity_mw + power_mw)
+    return -power_mw if config.battery.grid_charging else 0.0, highest_mw
+
+
 def nearest_preset(config: Config) -> str:
     """Return the preset that differs in the fewest keys, among those with the same observation."""
 

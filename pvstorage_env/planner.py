@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pvstorage_env.config import Config
+from pvstorage_env.config import Config, plan_bounds_mw
 from pvstorage_env.data.days import STEPS, Floats, clock
 from pvstorage_env.data.series import TABLE, When
 from pvstorage_env.errors import InputError
@@ -95,13 +95,6 @@ def planning_view(task: Task, day: int) -> PlanningView:
     series = {key: values[day].astype(np.float64) for key, values in known_at_gate(task).items()}
     quantiles_mw = task.forecasts.pv_day_ahead_quantiles_mw(day, series["pv_day_ahead_mw"])
     return PlanningView(task.days.dates[day], **series, pv_quantiles_mw=quantiles_mw)
-
-
-def plan_bounds_mw(config: Config) -> tuple[float, float]:
-    """Return the lowest and the highest export that a planner may promise."""
-    power_mw = config.battery.power_mw
-    highest_mw = min(plant_of(config).export_limit_mw, config.pv.capacity_mw + power_mw)
-    return -power_mw if config.battery.grid_charging else 0.0, highest_mw
 
 
 def checked_offer(offer: Any, config: Config, date: np.datetime64) -> Offer:

@@ -16,9 +16,10 @@ from pvstorage_env.data.arrival import with_arrivals
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.data.checks import check_days, price_level
 from pvstorage_env.data.days import PRICE_SERIES, PV_SERIES, STEPS, Days, Floats, Floats32, Signal
+from pvstorage_env.data.misfits import offers_misfit
 from pvstorage_env.data.plan_source import STAND_IN, PlanSource
 from pvstorage_env.data.simulate import complete
-from pvstorage_env.errors import InputError
+from pvstorage_env.errors import InputError, warn_once
 from pvstorage_env.files import PathLike
 from pvstorage_env.forecasting.issued import Forecasts
 from pvstorage_env.forecasting.standing import StandingForecasts
@@ -203,14 +204,19 @@ def load_task(
     agc: AgcSource = None,
     split: str = "train",
     forecaster: Any = None,
+    *,
+    check_offers: bool = True,
 ) -> Task:
     """Load a split. Equal tasks that are in use at the same time are one object.
 
-    Under `fitted`, a `Forecaster` of your own may stand in for the built-in intraday one.
+    Under `fitted`, a `Forecaster` of your own may stand in for the built-in intraday one. A
+    caller that makes its own offers turns off `check_offers`, which warns of ones that do not fit.
     """
     config = load_config(config)
     days = load_days(data, config)
     check_days(days, config)
+    if check_offers and (misfit := offers_misfit(days, config, built_in=data is None)):
+        warn_once(misfit)
     rows = days.split_indices(split)
     if not rows:
         raise InputError(f"{days.name}: {len(days)} day(s) leave no {split} split; use split 'all'")

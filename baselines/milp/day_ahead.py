@@ -21,11 +21,11 @@ from pvstorage_baselines.milp.tuning import Constants
 from pvstorage_baselines.outlook import Outlook, planning_outlook
 from pvstorage_baselines.priors import Priors
 from pvstorage_baselines.scenarios import normal_nodes
-from pvstorage_env.config import Config
+from pvstorage_env.config import Config, plan_bounds_mw
 from pvstorage_env.data.days import STEP_H, STEPS, Floats
 from pvstorage_env.model import ledger
 from pvstorage_env.model.plant import plant_of
-from pvstorage_env.planner import ForecastPlanner, Offer, Planner, PlanningView, plan_bounds_mw
+from pvstorage_env.planner import ForecastPlanner, Offer, Planner, PlanningView
 
 # The count of timings over which a plan's expected penalty is taken.
 TIMINGS = 5

@@ -4,8 +4,8 @@ import pyomo.environ as pyo
 
 from pvstorage_baselines.milp.algebra import Expression, Model, add_parameters, battery_mw, require
 from pvstorage_baselines.milp.structure import Structure
+from pvstorage_env.config import plan_bounds_mw
 from pvstorage_env.data.days import STEP_H
-from pvstorage_env.planner import plan_bounds_mw
 
 # Each further share of the battery's power that is sold as reserve costs more than the one before.
 RESERVE_TIERS = 4

@@ -70,9 +70,8 @@ class RollingMilp(Policy):
         )  # fmt: skip
         # In a window without PV all scenarios are alike, so the smaller model with one will do.
         dark = replace(self.structure, variant="deterministic")
-        self._solvers = {
-            each.scenarios: solver(each, time_limit_s) for each in {self.structure, dark}
-        }
+        shapes = {each.scenarios: each for each in (self.structure, dark)}
+        self._solvers = {count: solver(each, time_limit_s) for count, each in shapes.items()}
         self._last_solver: Solver | None = None
         self._socs: list[float] = []
         self._day: DayValues | None = None

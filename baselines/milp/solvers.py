@@ -43,6 +43,7 @@ class FastSolver:
     """
 
     def __init__(self, shape: Structure, time_limit_s: float = TIME_LIMIT_S) -> None:
+        self._arguments = shape, time_limit_s
         self._matrix = MatrixModel(build_model(shape))
         self._tolerance_mw = TOLERANCE * shape.config.battery.power_mw
         options: dict[str, Any] = {"mip_rel_gap": MIP_GAP, "mip_max_nodes": MOST_NODES}
@@ -54,6 +55,10 @@ class FastSolver:
         self._other_basis: Any = None
         self._altered = False
         self._inputs: Inputs = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """HiGHS cannot be copied, so a copy is built anew and starts cold."""
+        return type(self), self._arguments
 
     def solve(self, inputs: Inputs, warm: bool = False) -> Solution | None:
         """Solve; with `warm`, from the basis of the solve before."""

@@ -59,8 +59,8 @@ def load_split(
     """Return a split with whatever offers it has, and the priors. Each file is read once."""
     config = load_config(config)
     given, signal = load_days(data, config), load_signal(agc)
-    task = load_task(config, given, signal, split)
-    priors = baselines.fit_priors(load_task(config, given, signal, "train"))
+    task = load_task(config, given, signal, split, check_offers=False)
+    priors = baselines.fit_priors(load_task(config, given, signal, "train", check_offers=False))
     # A task always has a reserve, so its source must tell that this one came with the data.
     own_reserve = config.sells_reserve and plan_sources.has_own_reserve(given)
     if own_reserve and not plan_sources.has_own_plan(given):

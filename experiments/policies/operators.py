@@ -27,5 +27,6 @@ def load_operator(given: Any, task: Task, data: Task | DataSource, agc: AgcSourc
             f"operator '{label}' learns from the train split, which a task of the split "
             f"'{data.split}' lacks; pass the policy from make_baseline instead"
         )
-    train = data if isinstance(data, Task) else load_task(task.config, data, agc, "train")
-    return make_baseline(player.name, task.config, fit_priors(train))
+    if not isinstance(data, Task):
+        data = load_task(task.config, data, agc, "train", check_offers=False)
+    return make_baseline(player.name, task.config, fit_priors(data))

@@ -7,7 +7,7 @@ import numpy as np
 
 from pvstorage_env.config import PRESETS, Config, load_config, nearest_preset
 from pvstorage_env.data.arrival import arrivals, holds_back
-from pvstorage_env.data.days import PRICE_SERIES, STEPS, Days, clock
+from pvstorage_env.data.days import PRICE_SERIES, STEP_H, STEPS, Days, clock
 from pvstorage_env.data.doubts import doubts
 from pvstorage_env.data.plan_source import PlanSource
 from pvstorage_env.data.series import When, forecasts_known
@@ -18,7 +18,9 @@ OPTIMISTIC = (
     "know much of the future and earn far more than they could. For honest forecasts use "
     "--config market."
 )
-PV_FAR_ABOVE = 1.5  # This is a multiple of the capacity.
+# These are multiples of the capacity. A plant peaks far lower where all the days are short.
+PV_FAR_ABOVE, PV_FAR_BELOW, PV_FAR_BELOW_IN_WINTER = 1.5, 0.45, 0.1
+WINTER_DAY_H = 10.5
 # Prices this many times dearer or cheaper than a preset's sums of money suit are another unit.
 PRICES_FAR_OFF = 4.0
 
@@ -91,11 +93,13 @@ def check_days(days: Days, config: Config) -> None:
             raise InputError(f"{place}, more than battery.power_mw = {power_mw:g}")
     _check_pv_size(days, config)
     _check_money(days, config)
-    for note in (*hourly_leaks(days, config), *_plan_leaks(days, config), *doubts(days, config)):
+    for note in (*hourly_leaks(days, config), *plan_leaks(days, config), *doubts(days, config)):
         warn_once(note)
+    if small := _small_pv(days, config):
+        warn_once(small)
 
 
-def _plan_leaks(days: Days, config: Config) -> list[str]:
+def plan_leaks(days: Days, config: Config) -> list[str]:
     """Fitted forecasts replace those that were made from the truth, but not plans made on them."""
     honest = days.series.keys() - (days.simulated - days.causal)
     made_for = PlanSource.parse(days.plan_source).config
@@ -125,6 +129,21 @@ def _check_pv_size(days: Days, config: Config) -> None:
     if makes_forecasts or config.forecasts.method == "fitted":
         raise InputError(message)
     logger.warning("%s.", message)
+
+
+def _small_pv(days: Days, config: Config) -> str | None:
+    """Return a warning if the PV looks like that of a far smaller plant."""
+    if not (capacity_mw := config.pv.capacity_mw):
+        return None
+    peak_mw, longest_h = days["pv_mw"].max(), (days["pv_mw"] > 0).sum(axis=1).max() * STEP_H
+    share = PV_FAR_BELOW if longest_h > WINTER_DAY_H else PV_FAR_BELOW_IN_WINTER
+    if not 0 < peak_mw < share * capacity_mw:
+        return None
+    return (
+        f"{days.name}: pv_mw peaks at {peak_mw:.3g}, far below pv.capacity_mw = {capacity_mw:g}, "
+        "and is played as it is; set the plant's capacity in the config, or import the PV with "
+        "--scale-pv-to-mw."
+    )
 
 
 def _check_money(days: Days, config: Config) -> None:

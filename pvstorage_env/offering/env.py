@@ -56,7 +56,7 @@ class PVStorageOfferVectorEnv(VectorEnv):
         if render_mode is not None:
             raise InputError("the offer env cannot render; `pvstorage evaluate` draws the offers")
         self.num_envs = int(num_envs)
-        self.task: Task = resolve_task(task, config, data, agc, split, preset)
+        self.task: Task = resolve_task(task, config, data, agc, split, preset, check_offers=False)
         self.operator = as_operator(operator, self.task, (task or data, agc))
         self.autoreset_mode: AutoresetMode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pvstorage_env.config import Config
+from pvstorage_env.config import Config, plan_bounds_mw
 from pvstorage_env.data.days import STEP_H, STEPS, Floats, Floats32
 from pvstorage_env.forecasting.history import smoothed
 from pvstorage_env.model import ledger
@@ -16,7 +16,6 @@ from pvstorage_env.model.wear_estimate import wear_per_mwh
 from pvstorage_env.observation import LIMIT
 from pvstorage_env.observation.market import WEAR_DEPTHS
 from pvstorage_env.observation.paper import price_scale
-from pvstorage_env.planner import plan_bounds_mw
 
 HOURS = 24
 STEPS_AN_HOUR = STEPS // HOURS

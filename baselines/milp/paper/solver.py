@@ -32,6 +32,10 @@ class Solver:
         self._wear, self._slopes = wear_at_depths(plant_of(stage.config)), convex_slopes(stage)
         self._basis: Any = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A basis of HiGHS cannot be copied, so a copy starts cold."""
+        return type(self), (self._stage, self._time_limit_s)
+
     def solve(self, inputs: Inputs, moved_on: bool = False) -> Solution | None:
         """Return the best solution found, or None if there is none or an input is not finite.
 

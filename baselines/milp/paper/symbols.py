@@ -9,12 +9,11 @@ import pyomo.environ as pyo
 from scipy.optimize import isotonic_regression
 
 from pvstorage_baselines.coverage import PAPER_MILP
-from pvstorage_env.config import Config
+from pvstorage_env.config import Config, plan_bounds_mw
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
 from pvstorage_env.data.simulate import PV_DAY_AHEAD_ERROR, PV_INTRADAY_ERROR
 from pvstorage_env.model.ageing import wear
 from pvstorage_env.model.plant import Plant, plant_of
-from pvstorage_env.planner import plan_bounds_mw
 
 Model = Any  # A Pyomo model, whose components are added at run time.
 

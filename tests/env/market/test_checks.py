@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 
-from pvstorage_env import Days, InputError, Signal, load_config, load_task
+from pvstorage_env import Days, InputError, PVStorageEnv, Signal, load_config, load_task
 from pvstorage_env.data import checks
-from support import measured_market
+from pvstorage_env.errors import warn_once
+from pvstorage_env.offering.env import PVStorageOfferEnv
+from pvstorage_experiments.offers.preparing import load_split
+from support import measured_market, one_signal
 
 DAYS = measured_market()
 PRICES = ("price_day_ahead", "price_real_time", "capacity_price")
@@ -18,7 +21,7 @@ def scaled(factor, *keys):
 @pytest.fixture
 def warnings_of(caplog):
     def load_twice(preset, days):
-        checks.warn_once.cache_clear()
+        warn_once.cache_clear()
         caplog.clear()
         for split in ("validation", "test"):
             load_task(preset, days, split=split)
@@ -90,3 +93,38 @@ def test_only_noise_on_measured_prices_is_optimistic():
     assert checks.is_optimistic(load_task("realistic", DAYS, split="test").days)
     assert not checks.is_optimistic(load_task("market", DAYS, split="test").days)
     assert not checks.is_optimistic(load_task("realistic", split="validation").days)
+
+
+def offered(source="", **series):
+    series = {"plan_mw": DAYS["pv_mw"], "reserve_mw": np.full((20, 96), 5.0)} | series
+    return DAYS.with_series(series, plan_source=source)
+
+
+@pytest.mark.parametrize(
+    ("changes", "days", "said"),
+    [
+        ({"battery": {"power_mw": 14.1}}, None, "no reserve was planned for this plant"),
+        ({"regulation": {"block_steps": 16}}, None, "regulation.block_steps = 16"),
+        ({"battery": {"grid_charging": False}}, None, "may offer only 0 to 54"),
+        ({"grid": {"export_limit_mw": 10}}, offered(), "may offer only -14 to 10"),
+        ({}, offered("milp:0123abcd"), "made for another config"),
+        ({}, DAYS, "has no reserve_mw"),
+        ({"pv": {"capacity_mw": 100}}, offered(), "far below pv.capacity_mw = 100"),
+        ({"market": {"tracking_penalty": 20}}, None, None),
+        ({}, offered(), None),
+    ],
+)
+def test_an_env_warns_once_of_offers_or_pv_for_another_plant(caplog, changes, days, said):
+    warn_once.cache_clear()
+    config = {"preset": "market", "forecasts": {"method": "noise"}, **changes}
+    for split in ("validation", "test"):
+        PVStorageEnv(config, days, one_signal([0.0]), split)
+    assert [said in note for note in caplog.messages] == [True] * bool(said)
+
+
+def test_those_who_make_their_own_offers_are_not_warned_of_the_data_s(caplog):
+    warn_once.cache_clear()
+    config = load_config({"preset": "market", "grid": {"export_limit_mw": 10}})
+    PVStorageOfferEnv(config, offered(), one_signal([0.0]), "test", "idle")
+    load_split(config, offered(), one_signal([0.0]), "test")
+    assert not caplog.messages

@@ -84,6 +84,9 @@ def test_fits_are_cached_by_content(tmp_path, monkeypatch):
     for path in tmp_path.rglob("*.npz"):
         path.write_bytes(path.read_bytes()[:100])
     assert np.array_equal(load(DAYS), first) and len(fits) == 3
+    for path in tmp_path.rglob("*.npz"):
+        path.write_bytes(path.read_bytes().replace(b"pv width", b"pv w1dth"))
+    assert np.array_equal(load(DAYS), first) and len(fits) == 4
 
 
 @pytest.mark.parametrize("leads", [0, 2])

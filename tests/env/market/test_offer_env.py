@@ -1,5 +1,7 @@
 """`PVStorageOffer-v0`, single and vector."""
 
+import copy
+import pickle
 import re
 
 import gymnasium
@@ -154,3 +156,13 @@ def test_the_env_package_imports_none_of_the_packages_that_are_built_on_it():
     upward = "pvstorage_experiments|(from|import) pvstorage_(agents|baselines)"
     for path in (ROOT / "pvstorage_env").rglob("*.py"):
         assert not re.search(upward, path.read_text("utf-8")), path
+
+
+def test_the_env_can_be_copied_after_the_milp_has_played_a_day():
+    def last_reward(env, steps=24):
+        return [env.step(np.zeros(4))[1] for _ in range(steps)][-1]
+
+    env = gymnasium.make(ID, **arguments("paper") | {"operator": "milp-deterministic"})
+    env.reset(seed=0), last_reward(env), env.reset(), last_reward(env, 5)
+    copied = pickle.loads(pickle.dumps(copy.deepcopy(env)))
+    assert last_reward(copied, 19) == last_reward(env, 19)
