@@ -105,7 +105,7 @@ def write_tidy(days: Days, path: PathLike) -> None:
     # Both files are complete before either replaces its predecessor.
     with ExitStack() as stack:
         scratch = stack.enter_context(atomic_path(target))
-        _write_rows(days, {key: text for key, text in labels.items() if text}, scratch)
+        _write_rows(days, {key: printable(text) for key, text in labels.items() if text}, scratch)
         if days.signal:
             write_signal(days.signal, stack.enter_context(atomic_path(agc_path(target))))
 

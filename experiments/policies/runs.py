@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pvstorage_baselines.registry import is_built_in
+from pvstorage_env.files import printable
 from pvstorage_env.planner import Planner
 from pvstorage_env.policy import Policy
 
@@ -62,6 +63,7 @@ class Run:
     planner: Player | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "label", printable(self.label))  # It may be a file's name.
         if self.planner is None and self.operator.recipe == NO_BATTERY:
             object.__setattr__(self, "planner", built_in(NO_BATTERY))
 
@@ -69,7 +71,7 @@ class Run:
     def name(self) -> str:
         """The `run` column of days.csv."""
         planner = f"@{self.planner.name}" if self.planner and self.is_pair else ""
-        return self.operator.name + planner
+        return printable(self.operator.name + planner)
 
     @property
     def is_pair(self) -> bool:

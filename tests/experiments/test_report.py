@@ -152,3 +152,8 @@ def test_prices_that_are_the_configs_or_out_of_scale_are_noted():
     said = words(str(evaluate("idle@forecast", data=days, workers=1, score=False)))
     assert "capacity_price averages" in said and "constant regulation.mileage_price" in said
     assert "constant regulation.capacity_price" not in said
+
+
+def test_a_label_from_a_file_name_that_is_not_utf8_can_be_drawn():
+    run = Run("caf\udce9", replace(built_in("idle"), name="caf\udce9/seed-0"))
+    assert (run.label, run.name) == ("caf%E9", "caf%E9/seed-0")
