@@ -1,45 +1,28 @@
-"""The one place where Numba's options are set, and where its cache is kept honest."""
+"""The one place where Numba's options are set."""
 
-import ast
 import gc
-import hashlib
 import logging
-import sys
-import warnings
-from collections.abc import Callable, Iterator
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from pvstorage_env.model.jit_cache import attach_cache
 
-_OUR_PACKAGES = ("pvstorage_env", "pvstorage_baselines", "pvstorage_agents")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def jit(function: Function, **options: Any) -> Function:
-    """Compile on first use, and cache the result wherever Numba finds a writable folder."""
-    options["error_model"] = "numpy"
-    stamp = source_stamp(function.__module__)
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # A read-only install with no writable home compiles in each process.
-        return cast(Function, numba.njit(**options)(function))
-    if numba.config.DISABLE_JIT:
-        return function
-    # Numba watches only the function's own file, so an edited rule would go on running as it was.
-    index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
-    if index is None or not hasattr(index, "_source_stamp"):
-        warnings.warn(
-            f"pvstorage-env cannot tell when Numba {numba.__version__}'s cache is out of date, "
-            "so it compiles afresh in every process",
-            stacklevel=1,
-        )
-        return cast(Function, numba.njit(**options)(function))
-    index._source_stamp = stamp
+    """Compile on first use, and cache the result wherever Numba finds a writable folder.
+
+    The function may use rules and constants of its own package and of `pvstorage_env`. An edit
+    elsewhere would not renew its cache.
+    """
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    if not numba.config.DISABLE_JIT:
+        attach_cache(compiled, function)
     return cast(Function, compiled)
 
 
@@ -94,43 +77,3 @@ class _Notice(event.Listener):
 
     def on_end(self, _: Any) -> None:
         pass
-
-
-@cache
-def source_stamp(module: str) -> str:
-    """Hash a module's source and that of all our modules which it imports, however indirectly.
-
-    Compiled code can take functions and constants from no others. A source that cannot be read
-    raises `OSError`.
-    """
-    packages = (*_OUR_PACKAGES, module.partition(".")[0])
-    hashes: dict[Path, bytes] = {}
-    waiting = [Path(str(sys.modules[module].__file__))]
-    while waiting:
-        file = waiting.pop()
-        if file not in hashes:
-            hashes[file], imported = _read(file)
-            waiting += [
-                Path(str(sys.modules[name].__file__))
-                for name in imported
-                if name.partition(".")[0] in packages and name in sys.modules
-            ]
-    return hashlib.sha256(b"".join(sorted(hashes.values()))).hexdigest()
-
-
-@cache
-def _read(file: Path) -> tuple[bytes, tuple[str, ...]]:
-    content = file.read_bytes()
-    return hashlib.sha256(content).digest(), tuple(_imports(ast.parse(content)))
-
-
-def _imports(tree: ast.Module) -> Iterator[str]:
-    """Every module that the imports at the top level could name."""
-    for node in tree.body:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            if node.level:
-                raise ImportError("compiled code is watched through absolute imports only")
-            yield str(node.module)
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)

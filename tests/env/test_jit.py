@@ -1,71 +1,105 @@
-"""Compiled code goes stale with the content of whatever it was compiled from."""
+"""Numba's cache is used while the source stays, and never gives old or damaged code."""
 
+import errno
+import importlib
 import os
-import subprocess
 import sys
+import time
+from pathlib import Path
 
 import numba
 import pytest
+from numba.core import caching
 
-from pvstorage_env.model import jit
+from pvstorage_env import source_hash
+from pvstorage_env.model import jit, jit_cache
 
-# Each round forgets the modules and the stamps, as a new process would.
-ROUNDS = """
-import importlib, os, pathlib, sys
-from pvstorage_env.model import jit
-
-rates = pathlib.Path("tariff/rates.py")
-for rate in (2, 2, 3):
-    rates.write_text(f"RATE = {rate}")
-    os.utime(rates, (0, 0))
-    for name in [name for name in sys.modules if name.startswith("tariff")]:
-        del sys.modules[name]
-    jit.source_stamp.cache_clear(), jit._read.cache_clear()
-    bill = importlib.import_module("tariff.bill").bill
-    print(bill(10), len(bill.stats.cache_hits))
-"""
-
-
-def test_a_constant_two_imports_away_renews_the_cache_though_size_and_time_stay(tmp_path):
-    (tmp_path / "tariff").mkdir()
-    for name, text in {
-        "__init__": "",
-        "rules": "from pvstorage_env.model.jit import rule\nfrom tariff.rates import RATE\n"
-        "@rule\ndef cost(mwh): return RATE * mwh",
-        "bill": "from pvstorage_env.model.jit import jit\nfrom tariff import rules\n"
-        "@jit\ndef bill(mwh): return rules.cost(mwh)",
-    }.items():
-        (tmp_path / "tariff" / f"{name}.py").write_text(text)
-    settings = os.environ | {"NUMBA_DISABLE_JIT": "0"}
-    command = [sys.executable, "-B", "-c", ROUNDS]
-    done = subprocess.run(command, cwd=tmp_path, env=settings, capture_output=True, text=True)
-    assert done.stdout.splitlines() == ["20 0", "20 1", "30 0"], done.stderr
+SOURCES = {
+    "__init__": "",
+    "rates": "RATE = 2",
+    "rules": "from pvstorage_env.model.jit import rule\nfrom jit_tariff.rates import RATE\n"
+    "@rule\ndef cost(mwh): return RATE * mwh",
+    "bill": "from pvstorage_env.model.jit import jit\nfrom jit_tariff import rules\n"
+    "@jit\ndef bill(mwh): return rules.cost(mwh)",
+}
 
 
 @pytest.fixture
-def module(tmp_path, monkeypatch):
-    """An imported module, whose file the test writes."""
-    made = type(sys)(tmp_path.name)
-    made.__file__ = tmp_path / "module.py"
-    monkeypatch.setitem(sys.modules, made.__name__, made)
-    return made
-
-
-def test_a_source_that_is_gone_is_an_error(module):
-    with pytest.raises(FileNotFoundError):
-        jit.source_stamp(module.__name__)
-
-
-def test_an_import_that_cannot_be_followed_is_an_error(module):
-    module.__file__.write_text("from . import rates")
-    with pytest.raises(ImportError, match="absolute imports"):
-        jit.source_stamp(module.__name__)
-
-
-def test_a_numba_whose_cache_cannot_be_watched_is_not_cached(monkeypatch):
-    options = []
-    monkeypatch.setattr(numba, "njit", lambda **given: options.append(given) or (lambda made: made))
+def folder(tmp_path, monkeypatch):
+    (tmp_path / "jit_tariff").mkdir()
+    for name, text in SOURCES.items():
+        (tmp_path / f"jit_tariff/{name}.py").write_text(text)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(numba.config, "DISABLE_JIT", 0)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "numba"))
+    return tmp_path
+
+
+@pytest.fixture
+def start(folder, monkeypatch):
+    """Imports the function as a new process would."""
+
+    def start():
+        for name in [name for name in sys.modules if name.startswith("jit_tariff")]:
+            del sys.modules[name]
+        monkeypatch.setattr(source_hash, "_LOADED_AT", time.time())
+        monkeypatch.setattr(source_hash, "_THIS_PROCESS", os.urandom(8))
+        return importlib.import_module("jit_tariff.bill").bill
+
+    return start
+
+
+def billed(bill):
+    """The result, and whether the code came from the cache."""
+    return bill(10), bool(bill.stats.cache_hits)
+
+
+def set_rate(folder, rate):
+    (folder / "jit_tariff/rates.py").write_text(f"RATE = {rate}")
+
+
+def test_a_constant_two_imports_away_renews_the_cache(folder, start):
+    assert [billed(start()), billed(start())] == [(20, False), (20, True)]
+    set_rate(folder, 3)
+    assert [billed(start()), billed(start())] == [(30, False), (30, True)]
+    assert len(list(folder.glob("numba/*/*"))) == 1
+
+
+@pytest.mark.parametrize(
+    "failing", [(Path, "write_bytes"), (caching._CacheLocator, "ensure_cache_path")]
+)
+def test_a_full_disk_is_no_error_and_revives_no_old_rule(folder, start, monkeypatch, failing):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    billed(start())
+    set_rate(folder, 3)
+    bill = start()
+    with monkeypatch.context() as patch:
+        patch.setattr(*failing, full)
+        assert billed(bill) == (30, False)
+    assert billed(start()) == (30, False)
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda code: code[: len(code) // 2], lambda code: code.replace(b"bill", b"bull")]
+)
+def test_a_damaged_entry_heals(folder, start, damage):
+    billed(start())
+    (entry,) = folder.glob("numba/*/*")
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert [billed(start()), billed(start())] == [(20, False), (20, True)]
+
+
+def test_code_loaded_before_an_edit_is_not_kept_as_the_edited(folder, start):
+    bill = start()
+    set_rate(folder, 3)
+    os.utime(folder / "jit_tariff/rates.py", (time.time(),) * 2)  # The system's own is coarser.
+    assert [billed(bill), billed(start())] == [(20, False), (30, False)]
+
+
+def test_a_numba_whose_cache_cannot_be_watched_is_not_cached(folder, monkeypatch):
+    monkeypatch.setattr(jit_cache, "_Cache", lambda function: object())
     with pytest.warns(UserWarning, match="compiles afresh"):
-        jit.jit(jit.rule)
-    assert "cache" not in options[-1]
+        assert jit.jit(jit.rule).stats.cache_path is None
