@@ -83,7 +83,7 @@ def durations(times: Ints, ending: bool, name: str, coarsest_s: int = HOUR_S) ->
         )
     gaps = np.pad(gaps, _NEIGHBOURS, mode="reflect")
     # The gaps' lengths lie between the usual length at the start and the one at the end.
-    lengths = np.empty(len(times) + 1, dtype=np.int16 if coarsest_s <= HOUR_S else np.int32)
+    lengths: Lengths = np.empty(len(times) + 1, np.int16 if coarsest_s <= HOUR_S else np.int32)
     for at in range(0, len(times) - 1, _BLOCK):
         block = gaps[at : at + _BLOCK + 2 * _NEIGHBOURS]
         own = usual = block[_NEIGHBOURS:-_NEIGHBOURS]
