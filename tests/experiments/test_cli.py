@@ -78,13 +78,14 @@ def test_the_help_names_every_entry_of_the_registries(listed, registry):
 
 
 def test_the_rule_and_the_shipped_agents_need_neither_torch_nor_pyomo():
-    code = "from pvstorage_experiments import evaluate; str(evaluate('rule,ppo,sac', days=1))"
+    code = """from pvstorage_experiments import evaluate
+str(evaluate("rule,ppo,sac", days=1, score=False))"""
     assert not modules_after(code) & {"torch", "pyomo", "stable_baselines3", "distributed"}
 
 
 def test_the_script_evaluates(pvstorage, tmp_path):
     code, output, _ = pvstorage(
-        "--policies idle --days 2 --split Validation",
+        "--policies idle --days 2 --split Validation --no-score",
         lambda: runpy.run_path(str(ROOT / "evaluate.py"), run_name="__main__"),
     )
     assert code == 0 and "2 validation days" in output and "Simulated series: agc" in output
@@ -245,5 +246,7 @@ def test_a_label_that_the_console_lacks_is_shown_by_its_codes(pvstorage, monkeyp
     console = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
     with monkeypatch.context() as patch:
         patch.setattr(sys, "stdout", console)
-        code, _, err = pvstorage("evaluate --policies 闲=idle --days 1 --workers 1 --quiet")
+        code, _, err = pvstorage(
+            "evaluate --policies 闲=idle --days 1 --workers 1 --quiet --no-score"
+        )
     assert (code, err) == (0, "") and rb"\u95f2" in console.buffer.getvalue()

@@ -258,7 +258,7 @@ def test_a_failed_evaluation_leaves_the_earlier_files(saved, tmp_path, monkeypat
     monkeypatch.setattr("pvstorage_experiments.report.evaluation_page.report_page", lambda *_: "")
     monkeypatch.setattr(f"pvstorage_experiments.{step}", failing)
     with pytest.raises(MemoryError):
-        evaluate("idle", days=1, out=tmp_path)
+        evaluate("idle", days=1, out=tmp_path, score=False)
     assert len(before) == 4 and files() == before
 
 

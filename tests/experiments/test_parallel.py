@@ -13,6 +13,7 @@ import pytest
 
 from pvstorage_env import InputError
 from pvstorage_experiments import Pair, evaluate, evaluate_task, prepare_task
+from pvstorage_experiments.jobs.folders import locked
 from pvstorage_experiments.jobs.parallel import _checked_job, _software, run_jobs
 from pvstorage_experiments.jobs.provenance import NOT_INSTALLED
 
@@ -90,7 +91,8 @@ def figures(days):
 
 
 def test_two_workers_give_the_results_of_one(project):
-    one, two = (evaluate("stalling:Mine,rule", days=2, workers=count) for count in (1, 2))
+    prepared = prepare_task(days=2)
+    one, two = (evaluate_task("stalling:Mine,rule", *prepared, workers=count) for count in (1, 2))
     assert figures(one.days).equals(figures(two.days))
     places = run_jobs(lambda _: (os.getpid(), os.environ["OMP_NUM_THREADS"]), range(4), 2)
     assert all(pid != os.getpid() and threads == "1" for pid, threads in places)
@@ -101,7 +103,9 @@ def test_two_workers_give_the_results_of_one(project):
 @pytest.mark.parametrize(("stop", "workers"), [("kill", 2), ("ctrl-c", 1)])
 def test_a_stopped_evaluation_leaves_no_worker_and_resumes(project, start, stop, workers):
     flags = ["--policies", "stalling:Mine", "--days", 4, "--out", "out", "--workers", workers]
-    command = start("-m", "pvstorage_experiments", "evaluate", *flags, STALL="20250701")
+    command = start(
+        "-m", "pvstorage_experiments", "evaluate", *flags, "--no-score", STALL="20250701"
+    )
     wait_for(lambda: len(list(project.glob("stalled-*"))) == workers, command)
     wait_for(lambda: finished_days(project / "out") == 2, command)
     if stop == "ctrl-c":
@@ -113,9 +117,12 @@ def test_a_stopped_evaluation_leaves_no_worker_and_resumes(project, start, stop,
         command.wait()
     pids = [file.name.removeprefix("stalled-") for file in project.glob("stalled-*")]
     wait_for(lambda: not any(map(is_running, pids)))
-    resumed = evaluate("stalling:Mine", days=4, out="out", workers=1)
+    prepared = prepare_task(days=4)
+    with locked(project / "out"):  # The stopped command has let go of it.
+        resumed = evaluate_task("stalling:Mine", *prepared, "out", workers=1)
+    whole = evaluate_task("stalling:Mine", *prepared, workers=1)
     assert resumed.reused_days == 2
-    assert figures(resumed.days).equals(figures(evaluate("stalling:Mine", days=4, workers=1).days))
+    assert figures(resumed.days).equals(figures(whole.days))
 
 
 def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(
@@ -144,9 +151,10 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(
 
     # Another config needs plans. Each side has a cache of its own, so that both make them.
     results, policies = [], ["rule", Pair("idle", lambda view: view.pv_day_ahead_mw / 2)]
+    config = {"market": {"tracking_band": 0.1}}
     for side, place in {"far": {"scheduler": address}, "near": {"workers": 1}}.items():
         monkeypatch.setenv("PVSTORAGE_CACHE", side)
-        results.append(evaluate(policies, {"market": {"tracking_band": 0.1}}, days=1, **place))
+        results.append(evaluate(policies, config, days=1, score=False, **place))
         assert list(project.glob(f"{side}/plans/*"))
     far, near = results
     assert far.task.fingerprint() == near.task.fingerprint()

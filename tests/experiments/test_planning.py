@@ -141,7 +141,7 @@ def test_shipped_and_new_plans_of_the_built_in_days_never_share_a_label(
 ):
     days, out = few_days(baselines.plan_source(Config()), plan_mw=1), tmp_path / "planned.csv"
     monkeypatch.setattr("pvstorage_env.task.builtin_days", lambda config: days)
-    paired = evaluate("idle@milp", split="all", workers=1).task_of("idle@milp").days
+    paired = evaluate("idle@milp", split="all", workers=1, score=False).task_of("idle@milp").days
     write_plans(out, planner="milp", workers=1)
     assert read_tidy(out).plan_source == paired.plan_source
     assert read_tidy(out)["plan_mw"] == pytest.approx(paired["plan_mw"])
@@ -221,7 +221,7 @@ def test_plan_fallbacks_are_shown_every_time(planner, caplog):
     planner.failing = ("2025-03-02", "2025-07-02")
     plans()
     assert "2 of 3 day-ahead plans are fallbacks" in caplog.text
-    result = evaluate("idle", OTHER, days=3, workers=1)
+    result = evaluate("idle", OTHER, days=3, workers=1, score=False)
     assert result.summary["data"]["plan_fallbacks"] == 2 and "2 of them fallbacks" in str(result)
 
 

@@ -3,7 +3,6 @@
 import pytest
 
 from pvstorage_agents.saved import load_policy, shipped_path
-from pvstorage_env import load_config
 from pvstorage_env.errors import InputError
 from pvstorage_experiments import bench, evaluate
 from pvstorage_experiments.bench.result import Result
@@ -87,7 +86,7 @@ def test_a_model_that_lies_in_the_folder_is_not_published(tmp_path, monkeypatch)
 
 def test_shipping_adds_the_median_seed_and_replaces_no_agent(tmp_path, monkeypatch):
     for seed, value in enumerate([3.0, 1.0, 2.0]):
-        agent = load_policy(shipped_path("ppo", load_config("market")))
+        agent = load_policy(shipped_path("ppo"))
         agent.training.update(seed=seed, validation_added_value=value)
         agent.save(tmp_path / "run" / f"seed-{seed}")
     (tmp_path / "old-market").mkdir()
@@ -113,7 +112,7 @@ def test_mistakes_are_refused_by_name(clone):
 
 def test_the_table_of_a_market_holds_its_evaluation(tmp_path):
     stand_ins = {"milp": "rule", "sdp": "ppo", "oracle": "ppo", "idle": "idle"}
-    result = evaluate(stand_ins, days=3, workers=1)
+    result = evaluate(stand_ins, days=3, workers=1, score=False)
     runs = PublishedRuns(tmp_path, _evaluations={PAPER.name: result})
     rows = [line.split(" | ") for line in policies.every_policy(runs, PAPER).splitlines()[4:]]
     cells = {row[0].strip("|` "): row[1:] for row in rows}

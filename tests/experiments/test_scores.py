@@ -20,6 +20,8 @@ def prepared():
 def quick_milp(monkeypatch):
     """The rule stands in for the MILP, which would take half a second a day."""
     monkeypatch.setitem(baselines.BASELINES, "milp", baselines.BASELINES["rule"])
+    entries = baselines.BASELINES["milp"], baselines.PLANNERS["milp"]
+    monkeypatch.setitem(baselines.registry._AS_WRITTEN, "milp", entries)  # So its days are kept.
     monkeypatch.setattr(rollout, "_READY", {})
 
 

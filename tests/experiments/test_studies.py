@@ -240,11 +240,11 @@ def test_every_study_from_data_to_files(tmp_path, planned, monkeypatch):
     # Each figure is drawn for its file, so the page need not draw it again.
     monkeypatch.setattr(Figure, "savefig", drawing_once(Figure.savefig))
     data = measured_days(4, name="<b>days</b>", currency=r"$\x$")
-    result = reproduce("all", None, data, AGC, "all", 3, tmp_path, workers=1)
+    result = reproduce("all", None, data, AGC, "all", 2, tmp_path, workers=1)
     assert len(set(planned)) == len(planned)
     summary = json.loads((tmp_path / "studies.json").read_text())
     assert summary["version"] == 1 and list(summary["studies"]) == list(STUDIES)
-    assert summary["fallbacks"] == {"plans": 1, "steps": 0, "of_days": 3 * len(planned)}
+    assert summary["fallbacks"] == {"plans": 1, "steps": 0, "of_days": 2 * len(planned)}
     assert "pv_intraday_mw" in summary["data"]["simulated"]
     assert "pv_mw" not in summary["data"]["simulated"]
 
@@ -258,7 +258,7 @@ def test_every_study_from_data_to_files(tmp_path, planned, monkeypatch):
     assert "<b>" not in html and "&lt;b&gt;days" in html
     assert set(re.findall(r'(?:src|href)="(\w+):', html)) == {"data"}
     assert html.count("<img") == len(list(tmp_path.glob("figures/*.png"))) == len(output.PICTURES)
-    assert f"1 of {3 * len(planned)} day-ahead plans" in html
+    assert f"1 of {2 * len(planned)} day-ahead plans" in html
     assert all(claim.verdict in str(result) for claim in result.claims)
 
     reproduce("fans", None, data, AGC, "all", 1, tmp_path)

@@ -95,7 +95,9 @@ def test_the_command_trains_seeds_that_evaluate_pools(pvstorage, data, tmp_path)
     events = EventAccumulator(str(run / "seed-1" / "tensorboard")).Reload()
     logged = [event.value for event in events.Scalars("validation/added_value")]
     assert logged == pytest.approx([value for _, value in curve])
-    pooled = evaluate({"mine": run}, data=data, split="validation", workers=1).values("mine")
+    pooled = evaluate({"mine": run}, data=data, split="validation", workers=1, score=False).values(
+        "mine"
+    )
     recorded = [policy.training["validation_added_value"] for policy in policies]
     assert pooled.mean() == pytest.approx(sum(recorded) / 2, rel=1e-5)
 
