@@ -1,7 +1,7 @@
 """Whether `milp` holds as the reference on plants that are drawn at random."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from pvstorage_experiments.studies.trials import MILP_AND_RIVALS, Trial, TrialRe
 
 PLANTS, DAYS, SEED = 60, 8, 0
 NARROWEST_BAND = 0.1
+VARIANTS = MILP_AND_RIVALS | {"forecast": {"planner": "forecast"}}
+TABLE_DEPTHS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.8, 1.0)
 
 
 class _Played(NamedTuple):
@@ -21,6 +23,7 @@ class _Played(NamedTuple):
     rule: TrialResult
     milp: TrialResult
     sdp: TrialResult
+    forecast: TrialResult
 
     @property
     def sdp_is_exact(self) -> bool:
@@ -34,14 +37,15 @@ class _Played(NamedTuple):
 
 
 def random_plants(folder: Path, workers: int | None, count: int = PLANTS, days: int = DAYS) -> str:
-    """Return a table of how `milp` does beside `rule` and `sdp`, by preset and in all."""
+    """Return a table of how `milp` does beside `rule`, `sdp` and `milp@forecast`."""
     plants = draw_plants(count)
-    results = sweep((Trial(config, days) for _, config in plants), MILP_AND_RIVALS, folder, workers)
+    results = sweep((Trial(config, days) for _, config in plants), VARIANTS, folder, workers)
     played = [_Played(*plant, **result) for plant, result in zip(plants, results, strict=True)]
     groups = {f"`{name}`": [one for one in played if one.preset == name] for name in PRESETS}
     header = (
-        "Preset", "Plants", "Fallbacks", "Clearly below `rule`", "Clearly below `sdp`",
-        "Clearly above an exact `sdp`", "Median share of `sdp`", "Worst share",
+        "Preset", "Plants", "Fallbacks", "Clearly below `rule`", "Clearly below `milp@forecast`",
+        "Clearly below `sdp`", "Clearly above an exact `sdp`", "Median share of `sdp`",
+        "Worst share",
     )  # fmt: skip
     rows = [[name, *_cells(group)] for name, group in (groups | {"All": played}).items() if group]
     return f"{table(header, rows)}\n\n{_described(min(played, key=lambda one: one.share))}"
@@ -54,6 +58,7 @@ def _cells(group: list[_Played]) -> list[str]:
         str(len(group)),
         str(sum(one.milp.fallbacks for one in group)),
         str(sum(_clearly_below(one.milp, one.rule) for one in group)),
+        str(sum(_clearly_below(one.milp, one.forecast) for one in group)),
         str(sum(_clearly_below(one.milp, one.sdp) for one in group)),
         f"{sum(_clearly_below(one.sdp, one.milp) for one in exact)} of {len(exact)}",
         f"{np.median(shares):.1%}",
@@ -100,9 +105,34 @@ def _draw(preset: Config, random: np.random.RandomState) -> Config:
         "bms_max": max(low + width, usual.bms_max),
     }
     limit_mw, limited = round(random.uniform(0.4, 1.2) * pv_mw), random.uniform() < 0.5
+    own_table, odd_prices = random.uniform(size=2) < 0.5
     return preset.replace(
         {
+            "ageing": _draw_cycle_life(random) if own_table else {},
+            "regulation": _draw_prices(preset, random) if odd_prices else {},
             "battery": {key: round(float(value), 2) for key, value in battery.items()},
             "grid": {"export_limit_mw": limit_mw if limited else None},
         }
     )
+
+
+def _draw_cycle_life(random: np.random.RandomState) -> dict[str, Any]:
+    """A data sheet's table. Below an exponent of 1, shallow cycles wear most for each MWh."""
+    depths = np.sort(random.choice(TABLE_DEPTHS, random.randint(2, 7), replace=False))
+    full_cycles, exponent = random.uniform(3000, 10_000), np.exp(random.uniform(-0.7, 0.7))
+    cycles = full_cycles * depths**-exponent * random.uniform(0.85, 1.15, len(depths))
+    table = zip(depths.tolist(), np.sort(cycles)[::-1].round().tolist(), strict=True)
+    return {"cycle_life": list(table), "life_scale": 1.0}
+
+
+def _draw_prices(preset: Config, random: np.random.RandomState) -> dict[str, Any]:
+    """Reserve that is sold a day ahead, at prices and a fine far from the preset's."""
+    usual = preset.regulation.capacity_price
+    capacity, mileage = random.choice([0, 0.1, 0.3, 1, 3, 10], 2)
+    return {
+        "commitment": "day_ahead",
+        "capacity_price": round(float(capacity * usual), 2),
+        # A step's mileage is about 5, so the two prices pay alike.
+        "mileage_price": round(float(mileage * usual / 5), 2),
+        "shortfall_factor": float(random.choice([0, 0.3, 1, 3, 10])),
+    }

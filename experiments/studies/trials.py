@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pvstorage_baselines import Priors, make_baseline
+from pvstorage_baselines import Priors, make_baseline, make_planner
 from pvstorage_baselines.milp.day_ahead import DayAheadMilp
 from pvstorage_baselines.milp.rolling import RollingMilp
 from pvstorage_baselines.milp.tuning import Constants, Remedies
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import Floats
 from pvstorage_env.env import PVStorageEnv
-from pvstorage_env.planner import planning_view
+from pvstorage_env.planner import Planner, planning_view
 from pvstorage_env.playing import acting, play_day
 from pvstorage_env.policy import Policy
 from pvstorage_env.task import Task
@@ -32,7 +32,7 @@ MILP_AND_RIVALS = {name: {"operator": name} for name in ("rule", "milp", "sdp")}
 
 @dataclass(frozen=True)
 class Trial:
-    """An operator on some validation days, under offers that the day-ahead MILP makes afresh.
+    """An operator on some validation days, under offers that a planner makes afresh.
 
     Attributes:
         days: How many days are played. They are spread evenly over the split.
@@ -45,6 +45,7 @@ class Trial:
     remedies: Remedies = Remedies()
     constants: Constants = Constants()
     data: Path | None = None
+    planner: str = "milp"
 
 
 class TrialResult(NamedTuple):
@@ -85,7 +86,9 @@ def _code_stamp() -> str:
 
 
 def _play(trial: Trial) -> tuple[Trial, TrialResult]:
-    task, priors, plan_fallbacks = _offered(trial.config, trial.data, trial.days, trial.constants)
+    task, priors, plan_fallbacks = _offered(
+        trial.config, trial.data, trial.days, trial.planner, trial.constants
+    )
     policy: Policy
     if trial.operator == "milp":
         policy = RollingMilp(
@@ -104,10 +107,14 @@ def _play(trial: Trial) -> tuple[Trial, TrialResult]:
 
 @lru_cache(maxsize=1)
 def _offered(
-    config: Config, data: Path | None, days: int, constants: Constants
+    config: Config, data: Path | None, days: int, name: str, constants: Constants
 ) -> tuple[Task, Priors, int]:
     task, priors = _loaded(config, data, days)
-    planner = DayAheadMilp(config, priors, constants=constants)
+    planner: Planner
+    if name == "milp":
+        planner = DayAheadMilp(config, priors, constants=constants)
+    else:
+        planner = make_planner(name, config, priors)
     offers = [planner.offer(planning_view(task, day)) for day in range(len(task))]
     plan_mw, reserve_mw = np.swapaxes([(each.plan_mw, each.reserve_mw) for each in offers], 0, 1)
     return task.with_plans(plan_mw.copy(), "trial", reserve_mw.copy()), priors, planner.fallbacks

@@ -56,9 +56,10 @@ def test_the_random_plants_are_fixed_and_cover_their_ranges():
 
 @pytest.mark.parametrize(("rule", "milp", "sdp"), [(95, 90, 100), (-105, -110, -100)])
 def test_a_weak_milp_shows_among_the_random_plants_even_at_a_loss(tmp_path, worth, rule, milp, sdp):
-    worth(lambda trial: {"rule": rule, "milp": milp, "sdp": sdp}[trial.operator])
+    values = {"rule": rule, "milp": milp, "sdp": sdp}
+    worth(lambda trial: values[trial.operator] + (trial.planner == "forecast"))
     last_row = random_plants(tmp_path, 1, count=3).splitlines()[5]
-    assert last_row.startswith("| All | 3 | 0 | 3 | 3 | 0 of")
+    assert last_row.startswith("| All | 3 | 0 | 3 | 3 | 3 | 0 of")
     assert last_row.endswith("| 90.0% | 90.0% |")
 
 
