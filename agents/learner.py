@@ -1,4 +1,4 @@
-"""Stable-Baselines3's PPO and SAC, set up from a recipe and advanced a day at a time."""
+"""Stable-Baselines3's PPO and SAC, set up from a recipe and advanced an episode at a time."""
 
 import math
 import warnings
@@ -12,10 +12,10 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
 from pvstorage_agents.adapter import SB3VecEnv
-from pvstorage_agents.grouped import GroupedReplay, GroupedRollouts, GroupedSAC
+from pvstorage_agents.grouped import GroupedPPO, GroupedReplay, GroupedRollouts, GroupedSAC
 from pvstorage_agents.network import Network
 from pvstorage_agents.recipe import PpoRecipe, Recipe, SacRecipe
-from pvstorage_agents.training_env import training_env
+from pvstorage_agents.training_env import training_env, unit_feature
 from pvstorage_env.data.days import STEPS
 from pvstorage_env.encoding import AnyEncoding
 from pvstorage_env.errors import InputError
@@ -25,16 +25,17 @@ _BUFFER_ARRAYS = ("observations", "next_observations", "actions", "rewards", "do
 
 
 class Learner(ABC):
-    """An SB3 model on its envs. A round is one whole day in every env, and the updates on it.
+    """An SB3 model on its envs. A round is one episode in every env, and the updates on it.
 
     Each round is seeded afresh, so `state` and the round's number are all that a resumed run needs
     to go on exactly as an unbroken one.
     """
 
     model: Any
-    episode_steps = STEPS
+    episode_steps: int
 
     def __init__(self, task: Task, encoding: AnyEncoding, recipe: Recipe, seed: int) -> None:
+        self.episode_steps, self._unit_feature = task.episode_steps, unit_feature(encoding)
         self._set_up(training_env(task, encoding, recipe), recipe, seed)
 
     def _set_up(self, env: VectorEnv, recipe: Recipe, seed: int) -> None:
@@ -50,12 +51,15 @@ class Learner(ABC):
         """Play and learn, and return what to log; `progress` runs from 0 to 1 over the training."""
         model, steps = self.model, self.episode_steps * self.recipe.envs
         self._anneal(progress)
-        model.set_env(self.env, force_reset=True)
+        model.set_env(model.get_env(), force_reset=True)
         model.set_random_seed(
             int(np.random.SeedSequence([self._seed, number]).generate_state(1)[0])
         )
         model._n_updates = 0  # It times the updates of SAC's actor, and is not in `state`.
         model.num_timesteps = number * steps
+        if (replay := getattr(model, "replay_buffer", None)) is not None and not replay.size():
+            # The envs move in lockstep, so only a whole day covers every hour.
+            model.learning_starts = model.num_timesteps + steps
         try:
             model.learn(steps, log_interval=None, reset_num_timesteps=False)
         finally:  # The env may have refused an action first, which would not name the cause.
@@ -81,6 +85,21 @@ class Learner(ABC):
         """Take back a `state`."""
         self.model.set_parameters(state["parameters"], device="cpu")
 
+    def weights(self) -> dict[str, torch.Tensor]:
+        """Return all that has been learned, from which a finished run can be trained further."""
+        return dict(self.model.policy.state_dict())
+
+    def load_weights(self, weights: dict[str, torch.Tensor]) -> None:
+        """Take back what `weights` gave."""
+        policy = self.model.policy
+        policy.load_state_dict({key: weights[key] for key in policy.state_dict()})
+
+    def start_from(self, network: Network) -> None:
+        """Take over an actor that was trained before."""
+        linear = [layer for layer in self._actor_layers() if isinstance(layer, torch.nn.Linear)]
+        for layer, (weights, biases) in zip(linear, network.layers, strict=True):
+            layer.weight.data[:], layer.bias.data[:] = torch.tensor(weights.T), torch.tensor(biases)
+
     def _anneal(self, progress: float) -> None:
         rate = self.recipe.learning_rate * (1 - progress)
         self.model.lr_schedule = lambda _: rate
@@ -99,15 +118,16 @@ class Learner(ABC):
     @abstractmethod
     def _build(self) -> Any: ...
 
-    @abstractmethod
-    def _actor_layers(self) -> list[torch.nn.Module]: ...
+    def _actor_layers(self) -> list[torch.nn.Module]:
+        return [*self.model.policy.mlp_extractor.policy_net, self.model.policy.action_net]
 
 
 class PpoLearner(Learner):
     """PPO, whose exploration noise falls geometrically rather than being learned."""
 
     recipe: PpoRecipe
-    noise_shares: tuple[float, ...] = (1.0, 1.0, 1.0)
+    # Each action is explored with this multiple of the recipe's noise.
+    noise_shares: tuple[float, ...] = (1.0,)
 
     def _build(self) -> PPO:
         recipe = self.recipe
@@ -130,14 +150,27 @@ class PpoLearner(Learner):
         noise = first * (last / first) ** progress
         log_std[:] = torch.tensor([math.log(noise * share) for share in self.noise_shares])
 
-    def _actor_layers(self) -> list[torch.nn.Module]:
-        return [*self.model.policy.mlp_extractor.policy_net, self.model.policy.action_net]
+
+class PpoNetLearner(PpoLearner):
+    """`ppo-net`, whose critic learns from the comparison within a group too."""
+
+    def _build(self) -> GroupedPPO:
+        recipe = self.recipe
+        model = GroupedPPO(
+            "MlpPolicy",
+            self.env,
+            n_steps=STEPS,
+            n_epochs=recipe.epochs,
+            gae_lambda=recipe.gae_lambda,
+            clip_range=recipe.clip_range,
+            **self._arguments(),
+        )
+        model.group, model.unit_feature = recipe.group, self._unit_feature
+        return model
 
 
-class SacLearner(Learner):
-    """SAC, whose weight of entropy falls geometrically rather than being learned."""
-
-    recipe: SacRecipe
+class ReplayLearner(Learner):
+    """What any SAC has: a replay buffer, and an actor whose output is squashed."""
 
     def state(self) -> dict[str, Any]:
         """Return the replay buffer too."""
@@ -155,14 +188,21 @@ class SacLearner(Learner):
         for key in _BUFFER_ARRAYS:
             getattr(buffer, key)[: buffer.size()] = state["buffer"][key].numpy()
 
+    def _actor_layers(self) -> list[torch.nn.Module]:
+        return [*self.model.actor.latent_pi, self.model.actor.mu]
+
+
+class SacLearner(ReplayLearner):
+    """SAC, whose weight of entropy falls geometrically rather than being learned."""
+
+    recipe: SacRecipe
+
     def _build(self) -> GroupedSAC:
         recipe = self.recipe
         model = GroupedSAC(
             "MlpPolicy",
             self.env,
             buffer_size=recipe.buffer_size,
-            # The envs move in lockstep, so only a whole day covers every hour.
-            learning_starts=STEPS * recipe.envs,
             gradient_steps=recipe.updates,
             tau=recipe.tau,
             ent_coef=recipe.entropy,
@@ -171,15 +211,10 @@ class SacLearner(Learner):
             **self._arguments(n_critics=recipe.critics),
         )
         model.shared_weight, model.actor_every = recipe.shared_weight, recipe.actor_every
+        model.unit_feature = self._unit_feature
         return model
 
     def _anneal(self, progress: float) -> None:
         super()._anneal(progress)
         first, last = self.recipe.entropy, self.recipe.final_entropy
         self.model.ent_coef_tensor.fill_(first * (last / first) ** progress)
-
-    def _actor_layers(self) -> list[torch.nn.Module]:
-        return [*self.model.actor.latent_pi, self.model.actor.mu]
-
-
-LEARNERS: dict[str, type[Learner]] = {"ppo": PpoLearner, "sac": SacLearner}

@@ -17,6 +17,7 @@ from pvstorage_env.observation.market import day_price_scale
 from pvstorage_env.offering.env import PVStorageOfferVectorEnv
 from pvstorage_env.offering.price_bet import price_bet
 from pvstorage_env.offering.steps import HOURS, STEPS_AN_HOUR
+from pvstorage_env.playing import episode
 from pvstorage_env.task import Task
 
 # The four actions are explored with these multiples of the recipe's noise.
@@ -33,12 +34,6 @@ class OfferLearner(PpoLearner):
     def __init__(self, task: Task, operator: Any, recipe: OfferRecipe, seed: int) -> None:
         env = PVStorageOfferVectorEnv(recipe.envs, task=task, operator=operator)
         self._set_up(env, recipe, seed)
-
-    def start_from(self, network: Network) -> None:
-        """Take over a planner that was trained before."""
-        linear = [layer for layer in self._actor_layers() if isinstance(layer, torch.nn.Linear)]
-        for layer, (weights, biases) in zip(linear, network.layers, strict=True):
-            layer.weight.data[:], layer.bias.data[:] = torch.tensor(weights.T), torch.tensor(biases)
 
     def _build(self) -> PPO:
         recipe, arguments = self.recipe, self._arguments()
@@ -92,9 +87,7 @@ def step_values(env: PVStorageOfferVectorEnv, bet: bool) -> Floats:
 def mean_offer_values(network: Network, operator: Any, task: Task, draws: int = 1) -> Floats:
     """Return a planner's mean added value on a task's days, with and without its bet."""
     env = PVStorageOfferVectorEnv(len(task) * draws, task=task, operator=operator)
-    observations, _ = env.reset(seed=0, options={"day": list(range(len(task))) * draws})
-    for _ in range(HOURS):
-        observations, _, _, _, info = env.step(network(observations))
+    *_, info = episode(env, network, day=list(range(len(task))) * draws)
     assert env.played is not None
     return info["added_value"].mean() - np.array([0.0, _bet(env.played).sum(axis=1).mean()])
 

@@ -4,14 +4,16 @@ import difflib
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from pvstorage_env.augment import MAX_DAYS
 from pvstorage_env.config import PRESETS
-from pvstorage_env.errors import InputError
+from pvstorage_env.encoding import AnyEncoding, fit_encoding, network_encoding
+from pvstorage_env.errors import InputError, warn_once
 from pvstorage_env.files import PathLike
+from pvstorage_env.task import Task
 
 RECIPE_VERSION = 1
 DEFAULTS = Path(__file__).with_name("recipes.toml")
@@ -28,6 +30,8 @@ class Recipe(BaseModel):
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    # Whether the learning curve begins with the untrained network.
+    curve_from_start: ClassVar[bool] = False
 
     features: bool
     band_actions: bool
@@ -60,6 +64,10 @@ class Recipe(BaseModel):
         names = {kind: name for name, kind in RECIPES.items()}
         return next(names[kind] for kind in type(self).__mro__ if kind in names)
 
+    def encoding(self, task: Task) -> AnyEncoding:
+        """Return what the agent sees and says, fitted on the train split."""
+        return fit_encoding(task, self.features, self.band_actions)
+
 
 class PpoRecipe(Recipe):
     """PPO's hyperparameters."""
@@ -83,7 +91,7 @@ class SacRecipe(Recipe):
 
     updates: Count
     actor_every: Count
-    shared_weight: Annotated[float, Field(gt=0, le=1)]
+    shared_weight: Fraction
     critics: Annotated[int, Field(ge=1, le=10)]
     buffer_size: Annotated[int, Field(ge=1, le=20_000_000)]
     tau: Annotated[float, Field(gt=0, le=1)]
@@ -91,7 +99,66 @@ class SacRecipe(Recipe):
     final_entropy: Positive
 
 
-RECIPES: dict[str, type[Recipe]] = {"ppo": PpoRecipe, "sac": SacRecipe}
+class WithoutProgram(Recipe):
+    """An agent that is a network alone, under either observation."""
+
+    curve_from_start: ClassVar[bool] = True
+
+    def encoding(self, task: Task) -> AnyEncoding:
+        """Return what the agent sees and says, fitted on the train split."""
+        return network_encoding(task, self.features, self.band_actions)
+
+
+class NetRecipe(WithoutProgram):
+    """What `ppo-net` and `sac-net` add."""
+
+    at_forecast: bool
+
+
+class PpoNetRecipe(NetRecipe, PpoRecipe):
+    """The hyperparameters of `ppo-net`."""
+
+
+class SacNetRecipe(NetRecipe, SacRecipe):
+    """The hyperparameters of `sac-net`."""
+
+
+class PlainRecipe(WithoutProgram):
+    """Stable-Baselines3's own algorithm on the bare env. With any aid it would not be plain."""
+
+    features: Literal[False]
+    band_actions: Literal[False]
+    shaping: Literal[False]
+    augment_days: Literal[0]
+    group: Literal[1]
+
+
+class PpoPlainRecipe(PlainRecipe):
+    """The hyperparameters of `ppo-plain`."""
+
+    epochs: Count
+    gae_lambda: Fraction
+    clip_range: Positive
+    noise: Positive
+
+
+class SacPlainRecipe(PlainRecipe):
+    """The hyperparameters of `sac-plain`."""
+
+    updates: Count
+    buffer_size: Annotated[int, Field(ge=1, le=20_000_000)]
+    tau: Annotated[float, Field(gt=0, le=1)]
+    entropy: Positive
+
+
+RECIPES: dict[str, type[Recipe]] = {
+    "ppo": PpoRecipe,
+    "sac": SacRecipe,
+    "ppo-net": PpoNetRecipe,
+    "sac-net": SacNetRecipe,
+    "ppo-plain": PpoPlainRecipe,
+    "sac-plain": SacPlainRecipe,
+}
 OFFER = "offer"
 _TABLES: dict[str, type[Recipe]] = {**RECIPES, OFFER: OfferRecipe}
 
@@ -115,7 +182,10 @@ def load_recipe(
     if path is not None:
         from pvstorage_env.reading.settings import read_toml
 
-        values |= _known(_section(read_toml(path), name, preset, path), name, path)
+        file = read_toml(path)
+        if name not in file and (bare := name.partition("-")[0]) in file:
+            warn_once(f"{path}: [{bare}] does not apply to {name}, whose table is [{name}].")
+        values |= _known(_section(file, name, preset, path), name, path)
     values |= _known(changes or {}, name, "--set")
     try:
         return _TABLES[name].model_validate(values)

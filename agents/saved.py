@@ -1,19 +1,18 @@
 """Saved policies: safetensors weights and JSON, run without torch and holding no pickle."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pvstorage_agents.kinds import agent_names, recipe_name
 from pvstorage_agents.network import Floats32, Network
-from pvstorage_agents.recipe import RECIPES
 from pvstorage_agents.sb3_zip import load_sb3_zip
 from pvstorage_agents.storage import SHIPPED, Files, Trained
 from pvstorage_env.config import Config, nearest_preset
-from pvstorage_env.encoding import ENCODINGS, AnyEncoding
+from pvstorage_env.encoding import AnyEncoding, describe_encoding, read_encoding
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
 from pvstorage_env.observation import LAYOUTS, layout_of
@@ -67,10 +66,9 @@ class SavedPolicy(Trained, Policy):
         return self.encoding
 
     def _described(self) -> dict[str, Any]:
-        version = next(key for key, kind in ENCODINGS.items() if isinstance(self.encoding, kind))
         return {
             "observation_names": LAYOUTS[self.encoding.layout].names,
-            "encoding": {"version": version, **asdict(self.encoding)},
+            "encoding": describe_encoding(self.encoding),
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -88,22 +86,24 @@ def find_runs(path: PathLike) -> list[Path]:
 
 
 def shipped_path(name: str, config: Config | None = None) -> Path:
-    """Return the folder of the shipped `ppo` or `sac` for the preset nearest to `config`."""
-    preset = nearest_preset(config or Config())
-    shipped = [algo for algo in RECIPES if any(SHIPPED.glob(f"{algo}-*"))]
-    if name.lower() not in shipped:
-        raise InputError(f"'{name}' is not a shipped policy; they are {' and '.join(shipped)}")
-    return SHIPPED / f"{name.lower()}-{preset}"
+    """Return the folder of a shipped agent, such as `ppo-net`, for the preset nearest `config`."""
+    config = config or Config()
+    if name.lower() not in agent_names():
+        raise InputError(f"'{name}' is not a shipped policy; they are {', '.join(agent_names())}")
+    preset = nearest_preset(config)
+    folder = SHIPPED / f"{recipe_name(name, config)}-{preset}"
+    if not folder.is_dir():
+        raise InputError(
+            f"no {name} is shipped for the preset {preset}; make one with `pvstorage train "
+            f"--config {preset} --algo {name}`, and give its folder"
+        )
+    return folder
 
 
 def _build(network: Network, config: Config, description: dict[str, Any]) -> SavedPolicy:
-    fields = description.get("encoding", {})
-    if (kind := ENCODINGS.get(fields.pop("version"))) is None:
-        raise InputError("the policy's format is from a newer version; upgrade pvstorage-env")
-    _check_names(tuple(description["observation_names"]), LAYOUTS[kind.layout].names)
-    fields |= {key: tuple(value) for key, value in fields.items() if isinstance(value, list)}
-    encoding = kind(**fields)
-    network.check(len(encoding.names))
+    encoding = read_encoding(description["encoding"])
+    _check_names(tuple(description["observation_names"]), LAYOUTS[encoding.layout].names)
+    network.check(len(encoding.names), encoding.action_count)
     return SavedPolicy(network, encoding, config, description["training"])
 
 

@@ -13,7 +13,8 @@ from pvstorage_env.config import Config, load_config
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, atomic_path, write_text
 
-FORMAT_VERSION = 1
+# Version 1 has no checksum of the weights.
+FORMAT_VERSION = 2
 SHIPPED = Path(__file__).parent / "shipped"
 
 Loaded = TypeVar("Loaded")
@@ -67,13 +68,17 @@ class Files(NamedTuple):
         description = json.loads((folder / self.description).read_bytes())
         if description.get("format") != f"pvstorage {self.noun}":
             raise InputError(f"{self.description} is not a pvstorage {self.noun}")
-        if description["version"] != FORMAT_VERSION:
+        if description["version"] not in (1, FORMAT_VERSION):
             raise InputError(
                 f"the {self.noun}'s format is from a newer version; upgrade pvstorage-env"
             )
-        network = Network.from_bytes(
-            (folder / self.weights).read_bytes(), description["activation"], description["squashed"]
-        )
+        content = (folder / self.weights).read_bytes()
+        if description["version"] > 1 and description["weights_sha256"] != _checksum(content):
+            raise InputError(
+                f"{self.weights} is damaged, or belongs to another {self.noun}: it does not have "
+                f"the checksum that {self.description} gives"
+            )
+        network = Network.from_bytes(content, description["activation"], description["squashed"])
         return network, load_config(description["config"]), description
 
 
@@ -108,9 +113,11 @@ class Trained:
 
     def save(self, folder: PathLike) -> None:
         """Write its two files. The description goes last, since it marks the work as finished."""
+        content = self.network.to_bytes()
         description = {
             "format": f"pvstorage {self.files.noun}",
             "version": FORMAT_VERSION,
+            "weights_sha256": _checksum(content),
             "training": self.training,
             "config": self.config.model_dump(mode="json"),
             "activation": self.network.activation,
@@ -118,7 +125,7 @@ class Trained:
             **self._described(),
         }
         with atomic_path(Path(folder) / self.files.weights) as scratch:
-            scratch.write_bytes(self.network.to_bytes())
+            scratch.write_bytes(content)
         write_text(Path(folder) / self.files.description, json.dumps(description, indent=1) + "\n")
 
     def _settings(self) -> object:
@@ -128,3 +135,7 @@ class Trained:
     def _described(self) -> dict[str, Any]:
         """What its description holds besides the common entries."""
         raise NotImplementedError
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,39 +1,53 @@
 """Training one seed: rounds, validation, checkpoints, and the best policy at the end."""
 
-import io
 import math
-import pickle
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 from torch.distributions import Distribution
 
+from pvstorage_agents import saved, saved_planner
+from pvstorage_agents.checkpoint import (
+    CHECKPOINT,
+    LAST_NETWORKS,
+    Record,
+    load_checkpoint,
+    load_networks,
+    save_checkpoint,
+    save_networks,
+)
 from pvstorage_agents.event_log import EventLog
-from pvstorage_agents.learner import LEARNERS, Learner
+from pvstorage_agents.learner import Learner, PpoLearner, PpoNetLearner, SacLearner
 from pvstorage_agents.network import Network
 from pvstorage_agents.offer_learner import OfferLearner, mean_offer_values
+from pvstorage_agents.plain import PpoPlainLearner, SacPlainLearner
 from pvstorage_agents.recipe import OfferRecipe, Recipe
 from pvstorage_agents.saved import SavedPolicy
 from pvstorage_agents.saved_planner import SavedPlanner
 from pvstorage_env.augment import augment
 from pvstorage_env.data.days import STEPS
-from pvstorage_env.encoding import AnyEncoding, fit_encoding
-from pvstorage_env.errors import InputError
-from pvstorage_env.files import atomic_path
+from pvstorage_env.encoding import AnyEncoding
+from pvstorage_env.playing import episode
 from pvstorage_env.task import Task
 from pvstorage_env.vector import PVStorageVectorEnv
 from pvstorage_env.wrappers import VectorEncode
 
-CHECKPOINT, CHECKPOINT_VERSION = "checkpoint.pt", 1
 CHECKPOINT_EVERY_S = 20.0
 MIN_ROUNDS = 4
+LEARNERS: dict[str, type[Learner]] = {
+    "ppo": PpoLearner,
+    "sac": SacLearner,
+    "ppo-net": PpoNetLearner,
+    "sac-net": SacLearner,
+    "ppo-plain": PpoPlainLearner,
+    "sac-plain": SacPlainLearner,
+}
 
 # Called after each round with the share done and the latest added value on validation.
 Report = Callable[[float, float | None], None]
@@ -56,45 +70,39 @@ class Training:
     start: SavedPlanner | None = None
 
 
-@dataclass
-class _Record:
-    """What a run has done so far. `curve` holds steps and added value on validation."""
-
-    rounds: int = 0
-    seconds: float = 0.0
-    cpu_seconds: float = 0.0
-    curve: list[tuple[int, float]] = field(default_factory=list)
-    best_weights: bytes = b""
-    best_point: int = 0
-    best_score: float = -math.inf
-
-
 def train_seed(training: Training, folder: Path, report: Report | None = None) -> Any:
-    """Train, from the folder's checkpoint if it has one, and save the best policy or planner."""
+    """Train on from whatever the folder holds, and save the best policy or planner."""
     with torch_settings():
-        policy = _Trainer(training, folder).run(report or (lambda share, value: None))
+        trainer = _Trainer(training, folder)
+        policy = trainer.run(report or (lambda share, value: None))
+    save_networks(folder / LAST_NETWORKS, trainer.learner.weights())
     policy.save(folder)
     (folder / CHECKPOINT).unlink(missing_ok=True)
     return policy
 
 
+def finished(training: Training, folder: Path) -> SavedPolicy | SavedPlanner | None:
+    """Return what the folder holds of the kind that is trained, if it holds one."""
+    if training.operator:
+        held = (folder / saved_planner.FILES.description).exists()
+        return saved_planner.load_planner(folder) if held else None
+    return saved.load_policy(folder) if (folder / saved.DESCRIPTION).exists() else None
+
+
 def mean_added_value(network: Network, encoding: AnyEncoding, task: Task, draws: int = 1) -> float:
-    """Play each of a task's days `draws` times; a shuffled task deals the same AGC in each call."""
-    env = VectorEncode(PVStorageVectorEnv(len(task) * draws, task=task), encoding)
-    observations, _ = env.reset(seed=0, options={"day": list(range(len(task))) * draws})
-    total = 0.0
-    for _ in range(STEPS):
-        observations, _, _, _, info = env.step(network(observations))
-        total += float(info["added_value"].mean())
-    return total
+    """Return the added value a day, over `draws` plays; each call deals the same AGC."""
+    starts = task.episodes_apart.tolist() * draws
+    env = VectorEncode(PVStorageVectorEnv(len(starts), task=task), encoding)
+    total = sum(float(info["added_value"].mean()) for info in episode(env, network, day=starts))
+    return total * STEPS / task.episode_steps
 
 
 class _Trainer:
     def __init__(self, training: Training, folder: Path) -> None:
         self._clocks = time.monotonic(), time.process_time()
         self.training, self.folder = training, folder
-        recipe = self.recipe = _fitted(training.recipe, training.steps)
-        self.encoding = fit_encoding(training.train, recipe.features, recipe.band_actions)
+        recipe = self.recipe = _fitted(training)
+        self.encoding = recipe.encoding(training.train)
         task = augment(
             training.train, recipe.augment_days, training.seed, recipe.price_spread,
             recipe.pair_within,
@@ -107,25 +115,24 @@ class _Trainer:
         else:
             self.learner = LEARNERS[recipe.algo](task, self.encoding, recipe, training.seed)
         self._redealt = replace(training.validation, shuffled=True)
-        self.record = self._resume() if (folder / CHECKPOINT).exists() else _Record()
-
-    @property
-    def steps(self) -> int:
-        return self.record.rounds * self.learner.episode_steps * self.recipe.envs
+        self._round_steps = self.learner.episode_steps * recipe.envs
+        self.record = self._resume()
 
     @property
     def progress(self) -> float:
-        by_steps = self.steps / (self.training.steps or math.inf)
+        by_steps = self.record.steps / (self.training.steps or math.inf)
         return min(max(by_steps, self.record.seconds / 60 / (self.training.minutes or math.inf)), 1)
 
     def run(self, report: Report) -> SavedPolicy | SavedPlanner:
         record, saved_at = self.record, self.record.seconds
         # The new log hides what an interrupted run logged after its last checkpoint.
-        log = EventLog(self.folder / "tensorboard", first_step=self.steps + 1)
+        log = EventLog(self.folder / "tensorboard", first_step=self.record.steps + 1)
+        if self.recipe.curve_from_start and not record.curve:
+            self._validate()
         while self.progress < 1:
             self._round(log)
             if record.seconds - saved_at >= CHECKPOINT_EVERY_S and self.progress < 1:
-                self._save_checkpoint()
+                save_checkpoint(self.folder / CHECKPOINT, record, self.learner.state())
                 saved_at = record.seconds
             report(self.progress, record.curve[-1][1] if record.curve else None)
         return self._best_policy()
@@ -134,25 +141,31 @@ class _Trainer:
         record, before, points = self.record, self.progress, self.recipe.validations
         logged = self.learner.play_round(record.rounds, before)
         record.rounds += 1
+        record.steps += self._round_steps
         clocks = time.monotonic(), time.process_time()
         record.seconds += clocks[0] - self._clocks[0]
         record.cpu_seconds += clocks[1] - self._clocks[1]
         self._clocks = clocks
         if int(self.progress * points) > int(before * points):
             logged["validation/added_value"] = self._validate()
-        log.add(logged, self.steps)
+        log.add(logged, self.record.steps)
 
     def _validate(self) -> float:
         network, record = self.learner.network(), self.record
+        value, score = self._judge(network)
+        if score > record.best_score:
+            record.best_weights, record.best_score = network.to_bytes(), score
+            record.best_point = len(record.curve)
+        record.curve.append((self.record.steps, value))
+        return value
+
+    def _judge(self, network: Network) -> tuple[float, float]:
+        """The added value on validation, and the figure by which the best network is chosen."""
         value, score = self._play(network, self.training.validation, 1)
         # Under one AGC day each, luck differs more between checkpoints than skill does.
         if draws := self.recipe.validation_draws:
             score = self._play(network, self._redealt, draws)[1]
-        if score > record.best_score:
-            record.best_weights, record.best_score = network.to_bytes(), score
-            record.best_point = len(record.curve)
-        record.curve.append((self.steps, value))
-        return value
+        return value, score
 
     def _play(self, network: Network, task: Task, draws: int) -> tuple[float, float]:
         """The mean added value, and the part of it that training aims at."""
@@ -172,7 +185,7 @@ class _Trainer:
             "data": Path(task.days.name).name,
             "data_fingerprint": task.fingerprint(),
             "simulated": list(task.simulated),
-            "steps": self.steps,
+            "steps": self.record.steps,
             "cpu_seconds": round(record.cpu_seconds, 1),
             "best_steps": best_steps,
             "validation_added_value": best_value,
@@ -185,36 +198,37 @@ class _Trainer:
             return SavedPlanner(best, task.config, details | {"operator": operator.fingerprint()})
         return SavedPolicy(best, self.encoding, task.config, details)
 
-    def _save_checkpoint(self) -> None:
-        record = asdict(self.record)
-        record["best_weights"] = torch.tensor(np.frombuffer(record["best_weights"], np.uint8))
-        state = {"version": CHECKPOINT_VERSION, "record": record, "learner": self.learner.state()}
-        # Writing to a file itself, torch would hide a full disk behind an error of its own.
-        content = io.BytesIO()
-        torch.save(state, content)
-        with atomic_path(self.folder / CHECKPOINT) as scratch:
-            scratch.write_bytes(content.getbuffer())
+    def _resume(self) -> Record:
+        """Go on from a checkpoint, or from a finished run of fewer steps, or start afresh."""
+        folder, learner = self.folder, self.learner
+        if (folder / CHECKPOINT).exists():
+            record = load_checkpoint(folder / CHECKPOINT, learner.restore)
+            # Checkpoints of version 0.1 counted rounds alone.
+            return replace(record, steps=record.steps or record.rounds * self._round_steps)
+        if (earlier := finished(self.training, folder)) is None:
+            return Record()
+        if (folder / LAST_NETWORKS).exists():
+            load_networks(folder / LAST_NETWORKS, learner.load_weights)
+        else:
+            learner.start_from(earlier.network)
+        told = earlier.training
+        return Record(
+            rounds=math.ceil(told["steps"] / self._round_steps),
+            steps=told["steps"],
+            cpu_seconds=told["cpu_seconds"],
+            curve=[(steps, value) for steps, value in told["curve"]],
+            best_weights=earlier.network.to_bytes(),
+            best_point=[steps for steps, _ in told["curve"]].index(told["best_steps"]),
+            best_score=self._judge(earlier.network)[1],
+        )
 
-    def _resume(self) -> _Record:
-        path = self.folder / CHECKPOINT
-        for scratch in self.folder.glob(".checkpoint.*.tmp.pt"):  # Left by a kill.
-            scratch.unlink()
-        try:
-            state = torch.load(path, weights_only=True)
-            if state["version"] != CHECKPOINT_VERSION:
-                raise InputError(f"{path}: is from a newer version; upgrade pvstorage-env")
-            self.learner.restore(state["learner"])
-            weights = state["record"].pop("best_weights").numpy().tobytes()
-        except (RuntimeError, EOFError, KeyError, OSError, pickle.UnpicklingError) as error:
-            raise InputError(f"{path}: is damaged; delete it to start this seed again") from error
-        return _Record(**state["record"], best_weights=weights)
 
-
-def _fitted(recipe: Recipe, steps: int | None) -> Recipe:
+def _fitted(training: Training) -> Recipe:
     """A short run takes fewer envs, so that it still has several rounds, and fewer days."""
+    recipe, steps = training.recipe, training.steps
     if steps is None:
         return recipe
-    groups = max(steps // (MIN_ROUNDS * STEPS * recipe.group), 1)
+    groups = max(steps // (MIN_ROUNDS * training.train.episode_steps * recipe.group), 1)
     changes: dict[str, Any] = {
         "envs": min(recipe.envs, groups * recipe.group),
         "augment_days": min(recipe.augment_days, steps // STEPS),

@@ -6,11 +6,13 @@ import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 
 from pvstorage_agents.grouped import less_the_others
-from pvstorage_agents.recipe import Recipe
+from pvstorage_agents.recipe import NetRecipe, Recipe
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.data.checks import price_level
+from pvstorage_env.data.days import STEP_H
 from pvstorage_env.dp_controller.value_encoding import ValueEncoding
-from pvstorage_env.encoding import AnyEncoding
+from pvstorage_env.encoding import AnyEncoding, MarginEncoding
+from pvstorage_env.encoding.margin import FEATURE
 from pvstorage_env.observation.market import day_price_scale
 from pvstorage_env.task import REWARD_SCALE, Task
 from pvstorage_env.vector import PVStorageVectorEnv
@@ -20,10 +22,19 @@ from pvstorage_env.wrappers import VectorEncode, VectorShapeReward
 def training_env(task: Task, encoding: AnyEncoding, recipe: Recipe) -> VectorEnv:
     """Return `recipe.envs` plants as the agent meets them."""
     env: VectorEnv = PVStorageVectorEnv(recipe.envs, task=task)
+    if isinstance(recipe, NetRecipe):
+        shaped = VectorShapeReward(env, recipe.at_forecast) if recipe.shaping else env
+        return _InUnits(VectorEncode(shaped, encoding), task, unit_feature(encoding))
     if isinstance(encoding, ValueEncoding):
         return _ValueReward(VectorEncode(env, encoding), task, recipe)
     env = VectorEncode(VectorShapeReward(env) if recipe.shaping else env, encoding)
     return _Scaled(env, _as_built_in(task)) if recipe.unit_free else env
+
+
+def unit_feature(encoding: AnyEncoding) -> int | None:
+    """Return which feature holds the logarithm of the unit that a step's reward is counted in."""
+    counted = isinstance(encoding, MarginEncoding) and encoding.features
+    return int(FEATURE.log_unit) if counted else None
 
 
 def _as_built_in(task: Task) -> float:
@@ -42,6 +53,32 @@ class _Scaled(VectorWrapper):
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         observations, rewards, *rest = self.env.step(actions)
         return observations, rewards * self._factor, *rest  # type: ignore[return-value]
+
+
+class _InUnits(VectorWrapper):
+    """Counts a reward in what full power earns in a step at one unit of price, as then observed.
+
+    Otherwise a few spikes would decide every update. The learner converts between the units of
+    neighbouring steps, so the best policy stays the same.
+    """
+
+    def __init__(self, env: VectorEnv, task: Task, feature: int | None) -> None:
+        super().__init__(env)
+        full_mwh = task.config.battery.power_mw * STEP_H
+        self._day_units = day_price_scale(task)[:, 0] * full_mwh * task.reward_scale
+        self._feature = feature
+
+    def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
+        self._seen, info = self.env.reset(seed=seed, options=options)
+        self._days = self.env.unwrapped.day_indices()  # type: ignore[attr-defined]
+        return self._seen, info
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        units = self._day_units[self._days]
+        if self._feature is not None:
+            units = units * np.exp(self._seen[:, self._feature])
+        self._seen, rewards, *rest = self.env.step(actions)
+        return self._seen, rewards / units, *rest  # type: ignore[return-value]
 
 
 class _ValueReward(VectorWrapper):

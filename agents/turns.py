@@ -4,8 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pvstorage_agents import saved, saved_planner
-from pvstorage_agents.trainer import Report, Training, train_seed
+from pvstorage_agents.trainer import Report, Training, finished, train_seed
 
 TURNS = 3
 
@@ -18,13 +17,11 @@ def train_in_turns(operating: Training, offering: Training, folder: Path, report
 
     def turn(number: int, training: Training) -> Any:
         home = folder / f"turn-{number}"
-        if (home / saved.DESCRIPTION).exists():
-            return saved.load_policy(home)
-        if (home / saved_planner.FILES.description).exists():
-            return saved_planner.load_planner(home)
+        if done := finished(training, home):
+            return done
         training = replace(training, minutes=training.minutes and training.minutes / TURNS)
         return train_seed(
-            training, home, lambda done, value: report((number - 1 + done) / TURNS, value)
+            training, home, lambda share, value: report((number - 1 + share) / TURNS, value)
         )
 
     planner = turn(1, offering)

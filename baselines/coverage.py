@@ -75,4 +75,6 @@ TUNED_MILP = Coverage("the tuned MILP", _RULES_OF_A_DAY)
 PAPER_MILP = Coverage(
     "the paper's MILP", _RULES_OF_A_DAY - _NOT_IN_THE_PAPERS_MODEL, _NOT_IN_THE_PAPERS_MODEL
 )
-COVERAGES = (DYNAMIC_PROGRAM, TUNED_MILP, PAPER_MILP)
+_NOT_OBSERVED = _keys(battery="bms_min bms_max", regulation="zones soc_margin score signal mixture")
+SMALL_PROGRAM = Coverage("dp", _RULES_OF_A_DAY - _NOT_OBSERVED, _NOT_OBSERVED)
+COVERAGES = (SMALL_PROGRAM, DYNAMIC_PROGRAM, TUNED_MILP, PAPER_MILP)

@@ -10,6 +10,7 @@ from functools import partial
 from pvstorage_baselines.dp.bellman import is_exact
 from pvstorage_baselines.dp.oracle import Oracle
 from pvstorage_baselines.dp.sdp import StochasticDP
+from pvstorage_baselines.dp.small import SmallProgram
 from pvstorage_baselines.no_battery import NoBattery, NoBatteryPlanner, without_battery
 from pvstorage_baselines.priors import Priors
 from pvstorage_baselines.simple import Idle, Rule
@@ -74,6 +75,7 @@ BASELINES: dict[str, Baseline] = {
     "milp-deterministic": Baseline(partial(_rolling_milp, variant="deterministic")),
     "milp-robust": Baseline(partial(_rolling_milp, variant="robust")),
     "milp-paper": Baseline(_paper_operator),
+    "dp": Baseline(lambda config, priors: SmallProgram(config), quick=True),
     "sdp": Baseline(StochasticDP, approximate=_beyond_a_dynamic_program),
     "oracle": Baseline(
         lambda config, priors: Oracle(config), foresees=True, approximate=_beyond_a_dynamic_program

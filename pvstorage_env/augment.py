@@ -1,11 +1,12 @@
 """More training days from few, so that an agent cannot learn them by heart."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pvstorage_env.data.days import PV_SERIES, STEPS, Days, Floats
+from pvstorage_env.data.days import PV_SERIES, Days, Floats
 from pvstorage_env.data.series import COLUMNS, PER_MW, PER_MWH, When, columns_known, forecasts_known
 from pvstorage_env.data.simulate import complete
 from pvstorage_env.errors import InputError
@@ -15,7 +16,6 @@ from pvstorage_env.task import Task
 __all__ = ["augment"]
 
 MAX_DAYS = 50_000
-BLOCK_STEPS = 32
 REGULATION_SPREAD = 0.6  # The logarithm of the regulation prices' factor has this deviation.
 _REGULATION = tuple(key for key, series in COLUMNS.items() if series.unit == PER_MW)
 _PRICES = tuple(key for key, series in COLUMNS.items() if series.unit == PER_MWH)
@@ -32,11 +32,12 @@ def augment(
     day's use of the battery. Intraday forecasts that were simulated get fresh errors; a user's own
     stay with their series. The variations get made-up dates after the last real one.
 
-    Under `fitted`, a variation keeps a day's PV, day-ahead price and offer. It gets a new path of
-    the real-time price with matching forecasts, and rescaled regulation prices.
+    Under `fitted`, a variation keeps a day's PV, day-ahead price and offer. It gets another
+    day's gap between the two prices with that gap's forecasts, and rescaled regulation prices.
 
     Args:
-        price_spread: The standard deviation of the logarithm of the prices' factor.
+        price_spread: The standard deviation of the logarithm of the prices' factor, which under
+            `fitted` scales the gap alone.
         pair_within: How many days away the PV may come from; 0 keeps each day's own.
     """
     if not 0 <= days <= MAX_DAYS:
@@ -53,8 +54,14 @@ def augment(
     )
     factor = np.exp(price_spread * random.standard_normal((count, 1)))
     if task.forecasts.fitted:
-        series, made = _with_new_spreads(task, rows, factor, random)
-        return _joined(replace(task, forecasts=Forecasts.join([task.forecasts, made])), series)
+        donors = random.integers(len(task), size=count)
+        series, made = _with_new_spreads(task, rows, donors, factor, random)
+        late = {
+            key: np.concatenate([known, known[rows if key in PV_SERIES else donors]])
+            for key, known in source.late.items()
+        }
+        forecasts = Forecasts.join([task.forecasts, made])
+        return _joined(replace(task, forecasts=forecasts), series, late=late)
     series = _paired(task, rows, nearby)
     series |= {key: series[key] * factor for key in _PRICES}
     redrawn = _INTRADAY & source.simulated - source.causal
@@ -64,42 +71,38 @@ def augment(
     return _joined(task, dict(complete(Days(dates, kept, in_order=False), task.config).series))
 
 
-def _joined(task: Task, series: dict[str, Floats]) -> Task:
+def _joined(task: Task, series: dict[str, Floats], **changes: Any) -> Task:
     source, count = task.days, len(series["pv_mw"])
-    shape = (len(task) + count, STEPS + 1)  # The variations go through the days in turn.
     joined = replace(
         source,
         dates=np.concatenate([source.dates, source.dates.max() + 1 + np.arange(count)]),
         series={key: np.concatenate([source[key], series[key]]) for key in source.series},
-        late={key: np.resize(known, shape) for key, known in source.late.items()},
+        **changes,
     )
     # Unshuffled, the made-up dates would be dealt the AGC of the validation and test days.
     return replace(task, days=joined, shuffled=True)
 
 
 def _with_new_spreads(
-    task: Task, rows: NDArray[np.intp], factor: Floats, random: np.random.Generator
+    task: Task,
+    rows: NDArray[np.intp],
+    donors: NDArray[np.intp],
+    factor: Floats,
+    random: np.random.Generator,
 ) -> tuple[dict[str, Floats], Forecasts]:
-    """Give each day a new path of the spread, joined from blocks of other days at the same hours.
-
-    Each step keeps the forecasts of the spread that were issued on the day it came from.
-    """
-    days, fitted, steps = task.days, task.forecasts, np.arange(STEPS)
-    blocks = (steps + random.integers(BLOCK_STEPS, size=(len(rows), 1))) // BLOCK_STEPS
-    donors = random.integers(len(task), size=(len(rows), blocks.max() + 1))
-    donors = np.take_along_axis(donors, blocks, axis=1)
-    ratio = factor * fitted.price_scale[rows] / fitted.price_scale[donors, 0]
+    """Lay each donor's spread, and the forecasts of it, on the day-ahead price of its row."""
+    days, fitted = task.days, task.forecasts
+    ratio = factor * fitted.price_scale[rows] / fitted.price_scale[donors]
     day_ahead = days["price_day_ahead"]
-    expected = (fitted.price_real_time_forecast - by_lead(day_ahead))[donors, steps]
-    expected = expected * ratio[:, :, None]
+    expected = (fitted.price_real_time_forecast - by_lead(day_ahead))[donors] * ratio[:, :, None]
     made = replace(
         fitted.take(rows),
         price_real_time_forecast=(by_lead(day_ahead[rows]) + expected).astype(np.float32),
-        price_width=(fitted.price_width[donors, steps] * ratio[:, :, None]).astype(np.float32),
-        spread_before=fitted.spread_before[donors[:, 0]] * ratio[:, :1],
+        price_width=(fitted.price_width[donors] * ratio[:, :, None]).astype(np.float32),
+        spread_before=fitted.spread_before[donors] * ratio,
     )
     series = {key: values[rows] for key, values in days.series.items()}
-    spread = (days["price_real_time"] - day_ahead)[donors, steps] * ratio
+    spread = (days["price_real_time"] - day_ahead)[donors] * ratio
     series["price_real_time"] = day_ahead[rows] + spread
     series["price_real_time_forecast"] = made.price_real_time_forecast[:, :, 0].astype(np.float64)
     regulation = np.exp(REGULATION_SPREAD * random.standard_normal((len(rows), 1)))

@@ -64,6 +64,13 @@ def resolve_task(
     return task
 
 
+def checked_successor(task: Task, present: Task) -> Task:
+    """Return a task that an env can change to, since its spaces and rules stay as they are."""
+    if task.config != present.config:
+        raise InputError("set_task needs a task of the env's own config; make a new env instead")
+    return task
+
+
 @contextmanager
 def _explained_wait() -> Iterator[None]:
     """Say that forecasts are being fitted, if that takes long."""

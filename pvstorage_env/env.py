@@ -70,9 +70,14 @@ class PVStorageEnv(gymnasium.Env[Floats32, NDArray[np.floating]]):
         self.observation_names = layout.names
         self.observation_space: gymnasium.Space[Any] = layout.space()
         self._numeric = self.config.env.numeric_info if numeric_info is None else numeric_info
-        self._batch = batch.PlantBatch(self.task, 1)
         self._table = np.empty((len(INFO_KEYS), 1))
-        self._reward_scale, self._day = self.task.reward_scale, 0
+        self.set_task(self.task)
+
+    def set_task(self, task: Task) -> None:
+        """Play other days of the same config from the next `reset` on."""
+        self.task = batch.checked_successor(task, self.task)
+        self._batch = batch.PlantBatch(task, 1)
+        self._reward_scale, self._day = task.reward_scale, 0
         self._history: list[list[float]] = []
 
     @property

@@ -10,6 +10,8 @@ from gymnasium import spaces
 from pvstorage_env import batch
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEPS, Floats, Floats32
+from pvstorage_env.encoding import MarginEncoding
+from pvstorage_env.encoding.spaces import action_space_of, encoding_in, observation_space_of
 from pvstorage_env.errors import InputError
 from pvstorage_env.observation import layout_of
 from pvstorage_env.predictor import Predictor
@@ -53,6 +55,7 @@ class Sb3Policy(Predictor):
 
     Attributes:
         network: The model's policy. The model itself would drag its envs along to the workers.
+        encoding: That of the `Encode` wrapper which it was trained under, if there was one.
         statistics: What normalises the observations, if anything does.
         statistics_file: The file that they came from, if any.
         remedy: How the user can supply missing statistics.
@@ -61,6 +64,7 @@ class Sb3Policy(Predictor):
     def __init__(self, model: Any) -> None:
         self.network = getattr(model, "policy", model)
         super().__init__(self.network)
+        self.encoding = encoding_in(getattr(self.network, "observation_space", None))
         wrapper = getattr(model, "get_vec_normalize_env", lambda: None)()
         self.statistics = None if wrapper is None else Statistics.of(wrapper)
         self.statistics_file: Path | None = None
@@ -72,9 +76,16 @@ class Sb3Policy(Predictor):
 
     def act_all(self, observations: Floats32, first: bool) -> Floats32:
         """Return the action for one of the env's observations, or for each row of a batch."""
-        if self.statistics is not None:
-            observations = self.statistics.apply(observations)
-        return super().act_all(observations, first)
+        if self.encoding is None:
+            return self._act_on_seen(observations, first)
+        rows = np.atleast_2d(observations)
+        encoder = self.encoding.encoder(len(rows))
+        actions = encoder.decode(self._act_on_seen(encoder.observe(rows), first))
+        return actions if observations.ndim > 1 else actions[0]
+
+    def _act_on_seen(self, seen: Floats32, first: bool) -> Floats32:
+        seen = seen if self.statistics is None else self.statistics.apply(seen)
+        return super().act_all(seen, first)
 
     def check(self, config: Config) -> list[str]:
         """Refuse a model that the env is wrong for; return what must be said beside its results."""
@@ -97,10 +108,17 @@ class Sb3Policy(Predictor):
 
     def seen(self, config: Config) -> Seen:
         """Tell from the last observations of training, which SB3 keeps, what the model saw."""
-        layout = layout_of(config)
-        _check_space("observation layout", self.network.observation_space, layout.space())
-        _check_space("action space", self.network.action_space, batch.action_space())
-        time = layout.names.index("time")
+        layout, encoding = layout_of(config), self.encoding
+        wanted = layout.space(), batch.action_space()
+        if encoding is not None and encoding.layout == config.env.observation:
+            wanted = observation_space_of(encoding), action_space_of(encoding)
+        _check_space("observation layout", self.network.observation_space, wanted[0])
+        _check_space("action space", self.network.action_space, wanted[1])
+        if encoding and encoding.features and not isinstance(encoding, MarginEncoding):
+            # The other encodings' features do not hold the time as it is.
+            normalised = self._last_original is not None
+            return "unknown" if self._off_policy else "normalised" if normalised else "raw"
+        time = (encoding or layout).names.index("time")
         original = self._last if self._last_original is None else self._last_original
         if original is None:
             return "raw"

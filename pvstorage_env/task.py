@@ -69,6 +69,15 @@ class Task:
         return len(self.days)
 
     @property
+    def episode_steps(self) -> int:
+        """The number of steps in an episode."""
+        return STEPS
+
+    @property
+    def episodes_apart(self) -> Any:
+        return np.arange(len(self))
+
+    @property
     def simulated(self) -> tuple[str, ...]:
         """The names of the series that are simulated rather than measured."""
         return tuple(sorted(self.days.simulated | ({"agc"} if self.recording is None else set())))

@@ -65,7 +65,13 @@ class PVStorageVectorEnv(VectorEnv):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._numeric = self.config.env.numeric_info if numeric_info is None else numeric_info
-        self._batch: batch.PlantBatch = batch.PlantBatch(self.task, self.num_envs, threads)
+        self._threads = threads
+        self.set_task(self.task)
+
+    def set_task(self, task: Task) -> None:
+        """Play other days of the same config from the next `reset` on."""
+        self.task = batch.checked_successor(task, self.task)
+        self._batch: batch.PlantBatch = batch.PlantBatch(task, self.num_envs, self._threads)
         self._ended, self._everyone = False, np.ones(self.num_envs, bool)
         self._day_names: NDArray[Any] = self.task.days.dates.astype(str).astype(object)
 

@@ -7,11 +7,13 @@ from typer import Option, echo
 
 # These are for `--help`, which importing the registries would delay by a second. A test holds them
 # to the registries.
-BASELINES = "idle, no-battery, rule, milp, milp-deterministic, milp-robust, milp-paper, sdp, oracle"
+BASELINES = (
+    "idle, no-battery, rule, milp, milp-deterministic, milp-robust, milp-paper, dp, sdp, oracle"
+)
 PLANNERS = (
     "forecast, milp, milp-deterministic, milp-robust, milp-paper, milp-paper-robust, no-battery"
 )
-ALGORITHMS = "ppo, sac"
+ALGORITHMS = "ppo-net, sac-net, ppo-plain, sac-plain, ppo-dp, sac-dp, ppo, sac"
 PRESETS = "paper, realistic, market"
 PLANNER_FORMS = f"{PLANNERS}, the shipped ppo, a training folder or my_module:make_planner"
 

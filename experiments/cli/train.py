@@ -56,7 +56,7 @@ def train_command(
         Option(metavar="NAME|DIR", help="Who plays a planner's days. Default: the shipped ALGO."),
     ] = None,
 ) -> None:
-    """Train PPO or SAC. The same command resumes an interrupted run."""
+    """Train an agent. The same command resumes a run, or with more --steps trains it further."""
     from pvstorage_agents.recipe import parse_changes
 
     seeds, count, values = _seeds(seed or ["0"]), _count(steps), parse_changes(changes or ())

@@ -3,8 +3,9 @@
 import hashlib
 import platform
 from functools import cache
-from importlib import metadata, util
-from pathlib import Path
+from importlib import metadata
+
+from pvstorage_env.source_hash import source_hash
 
 PACKAGES = ("pvstorage_env", "pvstorage_baselines", "pvstorage_agents", "pvstorage_experiments")
 LIBRARIES = ("pvstorage-env", "gymnasium", "numpy", "numba", "scipy", "pyomo", "highspy")
@@ -22,21 +23,10 @@ def digest(*parts: object) -> str:
     return total.hexdigest()[:20]
 
 
-def package_folder(package: str) -> Path:
-    """Return where a package is installed, without importing it."""
-    spec = util.find_spec(package)
-    assert spec is not None and spec.origin is not None
-    return Path(spec.origin).parent
-
-
 @cache
-def source_fingerprint(packages: tuple[str, ...] = PACKAGES) -> str:
-    """Return a hash of the packages' Python files, alike on every system."""
-    texts = []
-    for package in packages:
-        files = sorted(package_folder(package).rglob("[!.]*.py"), key=Path.as_posix)
-        texts += [file.read_bytes().replace(b"\r\n", b"\n") for file in files]
-    return digest(*texts)
+def source_fingerprint() -> str:
+    """Return a hash of all our code."""
+    return source_hash(*PACKAGES)[:20]
 
 
 @cache

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pvstorage_agents.recipe import RECIPES
+from pvstorage_agents.kinds import agent_names, note_on_bare_name
 from pvstorage_baselines import BASELINES, PLANNERS
 from pvstorage_env.config import Config
 from pvstorage_env.errors import InputError
@@ -29,7 +29,7 @@ from pvstorage_experiments.policies.user_code import (
 )
 
 SHIPPED_PLANNERS = ("ppo",)
-OPERATOR_NAMES = (*BASELINES, *RECIPES)
+OPERATOR_NAMES = (*BASELINES, *agent_names())
 PLANNER_NAMES = (*PLANNERS, *SHIPPED_PLANNERS)
 
 
@@ -38,10 +38,11 @@ def load_operators(label: str, given: Any, object_name: str, config: Config) -> 
     name = given.strip().lower() if isinstance(given, str) else None
     if name in BASELINES:
         return [Player(name, "baseline", name, name)]
-    if name in RECIPES:
+    if name is not None and name in agent_names():
         from pvstorage_agents.saved import shipped_path
 
-        return [_saved_operator(label, name, shipped_path(name, config), config)]
+        player = _saved_operator(label, name, shipped_path(name, config), config)
+        return [replace(player, notes=(*note_on_bare_name(name, config), *player.notes))]
     if path := _stored_at(given):
         return _operators_at(label, path, config)
     return [_users(OPERATOR, label, given, object_name, config, OPERATOR_NAMES)]

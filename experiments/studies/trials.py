@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,8 +22,7 @@ from pvstorage_env.policy import Policy
 from pvstorage_env.task import Task
 from pvstorage_experiments.jobs.journal import Journal
 from pvstorage_experiments.jobs.parallel import run_jobs
-from pvstorage_experiments.jobs.provenance import digest
-from pvstorage_experiments.jobs.source_code import code_hash, with_imports
+from pvstorage_experiments.jobs.provenance import digest, source_fingerprint
 from pvstorage_experiments.offers.preparing import load_split
 
 # These variants set the tuned MILP between a floor and a ceiling.
@@ -70,7 +69,7 @@ def run_trials(
 ) -> dict[Trial, TrialResult]:
     """Return each trial's result. What `folder` holds from the same code is reused."""
     keys = {trial: digest(trial, trial.data and trial.data.read_bytes()) for trial in trials}
-    journal = Journal(folder, f"trials-{_code_stamp()}")
+    journal = Journal(folder, f"trials-{source_fingerprint()}")
     stored = journal.read()
     missing = [trial for trial, key in keys.items() if key not in stored]
     for trial, (values, *figures) in run_jobs(_play, missing, workers):
@@ -78,11 +77,6 @@ def run_trials(
         journal.add({keys[trial]: stored[keys[trial]]})
     found = {trial: stored[key] for trial, key in keys.items()}
     return {trial: TrialResult(np.array(values), *rest) for trial, (values, *rest) in found.items()}
-
-
-@cache
-def _code_stamp() -> str:
-    return code_hash(with_imports(["pvstorage_baselines", "pvstorage_env.env"]))
 
 
 def _play(trial: Trial) -> tuple[Trial, TrialResult]:

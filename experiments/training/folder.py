@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from pvstorage_agents.checkpoint import CHECKPOINT
 from pvstorage_agents.recipe import Recipe
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import write_text
@@ -12,8 +13,8 @@ from pvstorage_env.files import write_text
 FORMAT, FORMAT_VERSION = "pvstorage training run", 2
 SETTINGS, CURVE_PICTURE, CURVE_TABLE = "run.json", "learning-curve.png", "learning-curve.csv"
 _SEED_OUTPUT = re.compile(
-    r"(?:policy|planner)\.json|(?:weights|planner)\.safetensors|checkpoint\.pt|tensorboard"
-    r"|events\.out\.tfevents\..*|\..*\.tmp\.\w+"
+    r"(?:policy|planner)\.json|(?:weights|planner|last-networks)\.safetensors|checkpoint\.pt"
+    r"|tensorboard|turn-\d|events\.out\.tfevents\..*|\..*\.tmp\.\w+"
 )
 # Version 1 did not record these settings, which had no other value then.
 _FIRST_RELEASE = {"stage": "operate"} | {
@@ -40,6 +41,8 @@ def check_folder(folder: Path, settings: dict[str, Any], overwrite: bool) -> Non
     if not content or overwrite:
         return
     earlier = (_FIRST_RELEASE if content["version"] == 1 else {}) | content.get("settings", {})
+    if _trains_further(folder, earlier, settings):
+        earlier["steps"] = settings["steps"]
     changed = [
         f"{key} was {earlier.get(key)}, not {value}"
         for key, value in settings.items()
@@ -52,6 +55,14 @@ def check_folder(folder: Path, settings: dict[str, Any], overwrite: bool) -> Non
         )
 
 
+def _trains_further(folder: Path, earlier: dict[str, Any], settings: dict[str, Any]) -> bool:
+    """Whether more steps are asked of a run that ended at its steps, in a single turn."""
+    seeds = [path for path in _outputs(folder) if path.is_dir()]
+    ended = all(any(seed.glob("*.json")) and not (seed / CHECKPOINT).exists() for seed in seeds)
+    by_steps = earlier.get("minutes") is None and earlier.get("stage") != "both"
+    return bool(seeds) and ended and by_steps and (settings["steps"] or 0) > earlier["steps"]
+
+
 def claim_folder(folder: Path, settings: dict[str, Any], overwrite: bool) -> None:
     """Make the folder this run's. Overwriting removes only what training writes."""
     check_folder(folder, settings, overwrite)
@@ -60,9 +71,11 @@ def claim_folder(folder: Path, settings: dict[str, Any], overwrite: bool) -> Non
             _remove(path)
         except OSError as error:
             raise InputError(f"{path}: cannot be replaced: {error.strerror}") from error
-    if not overwrite and _read(folder):
-        return
     content = {"format": FORMAT, "version": FORMAT_VERSION, "settings": settings}
+    if not overwrite and (earlier := _read(folder)):
+        content = earlier | {"settings": earlier["settings"] | {"steps": settings["steps"]}}
+        if content == earlier:
+            return
     write_text(folder / SETTINGS, json.dumps(content, indent=1) + "\n")
 
 

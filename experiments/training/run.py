@@ -3,40 +3,37 @@
 import logging
 import math
 import os
-import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from pvstorage_agents.recipe import OFFER, RECIPES, Recipe, load_recipe
-from pvstorage_agents.saved import DESCRIPTION, SavedPolicy, find_runs, load_policy, shipped_path
-from pvstorage_agents.saved_planner import FILES, SavedPlanner, load_planner
+from pvstorage_agents.kinds import agent_names, note_on_bare_name, recipe_name
+from pvstorage_agents.recipe import OFFER, Recipe, load_recipe
+from pvstorage_agents.saved import SavedPolicy, find_runs, load_policy, shipped_path
+from pvstorage_agents.saved_planner import SavedPlanner, load_planner
 from pvstorage_agents.storage import Trained
-from pvstorage_agents.trainer import CHECKPOINT, Report, Training, train_seed
-from pvstorage_agents.turns import train_in_turns
+from pvstorage_agents.trainer import Training
 from pvstorage_baselines import Priors
 from pvstorage_env.config import Config, ConfigSource, load_config, nearest_preset
 from pvstorage_env.data.checks import OPTIMISTIC, is_optimistic
 from pvstorage_env.errors import InputError
-from pvstorage_env.files import PathLike, atomic_path, cache_folder, scratch_folder, writing
+from pvstorage_env.files import PathLike, cache_folder
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal
 from pvstorage_experiments.jobs.folders import locked
-from pvstorage_experiments.jobs.parallel import count_workers, run_jobs
-from pvstorage_experiments.jobs.progress import progress_bar
+from pvstorage_experiments.jobs.parallel import count_workers
 from pvstorage_experiments.offers.plan_sources import notes_on_plans
 from pvstorage_experiments.offers.preparing import add_plans, load_split
-from pvstorage_experiments.report.tables import money
-from pvstorage_experiments.report.training_curve import save_curves
+from pvstorage_experiments.training.curve import save_curves
 from pvstorage_experiments.training.folder import (
     began_in_first_release,
     check_folder,
     claim_folder,
     seed_folder,
 )
+from pvstorage_experiments.training.seeds import amount, title_of, train_seeds
 
 STAGES = ("operate", OFFER, "both")
 
@@ -52,6 +49,7 @@ class TrainingRun:
     milp: float | None
     planners: list[SavedPlanner] = field(default_factory=list)
     warnings: tuple[str, ...] = ()
+    name: str = ""
 
     def __str__(self) -> str:
         lines = []
@@ -60,24 +58,15 @@ class TrainingRun:
             record = policy.training
             value = record["validation_added_value"]
             share = f" ({value / self.milp:.1%} of the MILP's)" if (self.milp or 0) > 0 else ""
-            title = _title(policy.algo, policy in self.planners)
+            title = title_of(self.name or policy.algo, policy in self.planners)
             lines.append(
-                f"{title} seed {policy.seed}: added value {_amount(value)} a validation day"
+                f"{title} seed {policy.seed}: added value {amount(value)} a validation day"
                 f"{share}; {record['steps']:,} steps in {record['cpu_seconds']:.0f} s of CPU"
             )
         simulated = ", ".join(trained[0].trained_on_simulated) or "none"
         return "\n".join(
             [*lines, f"Simulated series: {simulated}.", *self.warnings, f"Saved in {self.folder}"]
         )
-
-
-class _Job(NamedTuple):
-    """A job without a folder runs on a cluster: its checkpoint and its files travel as bytes."""
-
-    turns: list[Training]
-    folder: Path | None
-    checkpoint: bytes | None
-    progress: str
 
 
 def train(
@@ -100,9 +89,11 @@ def train(
     stage: str = "operate",
     operator: PathLike | None = None,
 ) -> TrainingRun:
-    """Train `ppo` or `sac`. The same call resumes an interrupted run.
+    """Train an agent. The same call resumes a run, and with more `steps` trains it further.
 
     Args:
+        algo: `ppo-net`, `sac-net`, `ppo-plain`, `sac-plain`, `ppo-dp` or `sac-dp`; or the bare
+            `ppo` or `sac`, which are the last kind under `market` and the first under the rest.
         steps, minutes: Each seed ends at whichever is given and comes first; by default at the
             recipe's steps.
         changes, recipe_file: Hyperparameters that replace the defaults.
@@ -118,7 +109,8 @@ def train(
     folder, config, stage = Path(out).expanduser(), load_config(config), stage.strip().lower()
     old = not overwrite and began_in_first_release(folder)
     changes = {**(changes or {}), **({} if steps is None else {"steps": steps})}
-    recipes = _recipes(algo, stage, changes, recipe_file, None if old else nearest_preset(config))
+    name, preset = recipe_name(algo, config), None if old else nearest_preset(config)
+    recipes = _recipes(name, stage, changes, recipe_file, preset)
     operators = _operators(operator, algo, stage, seeds, config)
     by_clock = minutes is not None and "steps" not in changes
     settings = {"algo": recipes[0].algo, "stage": stage, **recipes[0].model_dump(mode="json")}
@@ -133,9 +125,10 @@ def train(
     (loaded, priors), (validation, _) = (
         load_split(config, days, signal, split) for split in ("train", "validation")
     )
-    warnings = (OPTIMISTIC,) if is_optimistic(loaded.days) else ()
+    warnings: tuple[str, ...] = (OPTIMISTIC,) if is_optimistic(loaded.days) else ()
     for warning in warnings:
         logger.warning("%s", warning)
+    warnings += note_on_bare_name(algo.strip().lower(), config) if stage != OFFER else ()
 
     def planned(task: Task) -> Task:
         return add_plans(task, priors, "stochastic", workers, scheduler, progress)[0]
@@ -162,14 +155,14 @@ def train(
     homes = [seed_folder(folder, seed) for seed in seeds]
     with locked(folder):
         claim_folder(folder, settings, overwrite)
-        _train_all(turns, folder, workers, scheduler, progress)
+        train_seeds(turns, folder, workers, scheduler, progress)
         policies = [load_policy(home) for home in homes if stage != OFFER]
         planners = [load_planner(home) for home in homes if stage != "operate"]
         level = None
         if milp:
             level = _milp_level(planned(validation), priors, workers, scheduler, progress)
         save_curves(planners or policies, validation, level, folder)
-    return TrainingRun(folder, policies, level, planners, warnings)
+    return TrainingRun(folder, policies, level, planners, warnings, algo.strip().lower())
 
 
 def _recipes(
@@ -178,11 +171,9 @@ def _recipes(
     """The operator's recipe, the planner's, or both in that order."""
     if stage not in STAGES:
         raise InputError(f"stage '{stage}' is not one of {', '.join(STAGES)}")
-    if algo.strip().lower() not in RECIPES:
-        raise InputError(f"algo '{algo}' is not one of {', '.join(RECIPES)}")
     if stage == OFFER:
         planner = load_recipe(OFFER, changes, file, preset)
-        if planner.algo != algo.strip().lower():
+        if planner.algo != algo.partition("-")[0]:
             raise InputError(
                 f"a planner is trained by {planner.algo}; to train one for the shipped {algo}, "
                 f"give --algo {planner.algo} --operator {algo}"
@@ -204,7 +195,7 @@ def _operators(
             raise InputError("an operator is given only to train a planner: add --stage offer")
         return {}
     name = _operator_name(given or algo)
-    folders = [shipped_path(name, config)] if name in RECIPES else find_runs(given or algo)
+    folders = [shipped_path(name, config)] if name in agent_names() else find_runs(given or algo)
     found = {policy.seed: policy for policy in map(load_policy, folders)}
     for policy in found.values():
         policy.check_layout(config)
@@ -218,15 +209,7 @@ def _operators(
 def _operator_name(given: PathLike) -> str:
     """A shipped name or a full path, so that a run resumes however the operator is spelt."""
     name = os.fspath(given).strip().lower()
-    return name if name in RECIPES else str(Path(given).expanduser().resolve())
-
-
-def _title(algo: str, plans: bool) -> str:
-    return f"{algo} planner" if plans else algo
-
-
-def _amount(value: float) -> str:
-    return money(value, scale=value)
+    return name if name in agent_names() else str(Path(given).expanduser().resolve())
 
 
 def _check_budget(seeds: Sequence[int], minutes: float | None) -> None:
@@ -236,81 +219,6 @@ def _check_budget(seeds: Sequence[int], minutes: float | None) -> None:
         raise InputError(f"needs one seed or more, each once, got {list(seeds)}")
     if minutes is not None and not 0 < minutes < math.inf:
         raise InputError(f"minutes must be a number above 0, got {minutes}")
-
-
-def _train_all(
-    seeds: list[list[Training]],
-    folder: Path,
-    workers: int | None,
-    scheduler: str | None,
-    progress: bool,
-) -> None:
-    """Train each seed through its turns, of which only the stage `both` has more than one."""
-    last_file = FILES.description if seeds[0][-1].operator else DESCRIPTION
-    homes = {turns[0].seed: seed_folder(folder, turns[0].seed) for turns in seeds}
-    waiting = [turns for turns in seeds if not (homes[turns[0].seed] / last_file).exists()]
-    alone = min(count_workers(workers), len(waiting)) == 1
-    jobs = []
-    for turns in waiting:
-        home = homes[turns[0].seed]
-        with writing(home):
-            home.mkdir(exist_ok=True)  # An empty folder marks the run as unfinished.
-        if scheduler:
-            checkpoint = (home / CHECKPOINT).read_bytes() if (home / CHECKPOINT).exists() else None
-            jobs.append(_Job(turns, None, checkpoint, ""))
-        else:
-            shown = ("bar" if alone else "lines") if progress else ""
-            jobs.append(_Job(turns, home.absolute(), None, shown))
-    with progress_bar("Seeds", len(jobs), progress and bool(scheduler)) as advance:
-        for seed, files in run_jobs(_train, jobs, workers, scheduler):
-            # The description goes last, since it marks the seed as finished.
-            for name in sorted(files, key=lambda name: name == last_file):
-                with atomic_path(homes[seed] / name) as scratch:
-                    scratch.write_bytes(files[name])
-            (homes[seed] / CHECKPOINT).unlink(missing_ok=True)
-            advance(1)
-
-
-def _train(job: _Job) -> tuple[int, dict[str, bytes]]:
-    training = job.turns[0]
-
-    def run(folder: Path) -> None:
-        title = f"{_title(training.recipe.algo, bool(training.operator))} seed {training.seed}"
-        with _reporter(title, job.progress) as report:
-            if job.turns[1:]:
-                train_in_turns(training, job.turns[1], folder, report)
-            else:
-                train_seed(training, folder, report)
-
-    if job.folder is not None:
-        run(job.folder)
-        return training.seed, {}
-    with scratch_folder() as folder:
-        if job.checkpoint is not None:
-            (folder / CHECKPOINT).write_bytes(job.checkpoint)
-        run(folder)
-        files = [path for path in folder.rglob("*") if path.is_file()]
-        return training.seed, {
-            path.relative_to(folder).as_posix(): path.read_bytes() for path in files
-        }
-
-
-@contextmanager
-def _reporter(title: str, kind: str) -> Iterator[Report]:
-    """A bar in per cent; processes that share a terminal print a line for each tenth instead."""
-    shown = 0
-
-    def report(share: float, value: float | None) -> None:
-        nonlocal shown
-        percent = int(100 * share)
-        if kind == "lines" and percent // 10 > shown // 10:
-            latest = "" if value is None else f", added value {_amount(value)} on validation"
-            print(f"{title}: {percent}%{latest}", file=sys.stderr, flush=True)
-        advance(percent - shown)
-        shown = percent
-
-    with progress_bar(f"Training {title}", 100, kind == "bar") as advance:
-        yield report
 
 
 def _milp_level(

@@ -30,10 +30,10 @@ from pvstorage_env.observation.seen import (
     AT,
     SeenPlant,
     best_export,
+    check_shape,
     curtail_share,
     price_at,
     read_plant,
-    squash,
     steps_left,
 )
 
@@ -71,6 +71,7 @@ class ValueEncoding:
     """
 
     layout: ClassVar[str] = "market"
+    action_count: ClassVar[int] = 3
     caution: float = 0.75
     features: bool = True
     actions: bool = True
@@ -110,7 +111,7 @@ class ValueEncoder:
 
     def observe(self, observations: Floats32) -> Floats32:
         """Return what the agent sees of observations of the shape (count, entries)."""
-        _check_shape("observations", observations, self._seen.shape)
+        check_shape("observations", observations, self._seen.shape)
         if not np.isfinite(observations).all():  # Compiled code takes indices from them.
             raise InputError("observations must be finite")
         self._seen[...] = observations
@@ -120,16 +121,11 @@ class ValueEncoder:
 
     def decode(self, actions: Floats32) -> Floats32:
         """Return the env's actions for the agent's, in the states last observed."""
-        _check_shape("actions", actions, (self.count, 3))
+        check_shape("actions", actions, (self.count, 3))
         decoded = actions.clip(-1, 1).astype(np.float32)
         if self.encoding.actions and np.isfinite(actions).all():  # The env refuses the rest.
             _decode(self._seen, self._states, decoded)
         return decoded
-
-
-def _check_shape(name: str, values: Floats32, shape: tuple[int, ...]) -> None:
-    if values.shape != shape:
-        raise InputError(f"{name} need the shape {shape}, got {values.shape}")
 
 
 @lean
@@ -215,6 +211,14 @@ def _best_choice(state: Any, worth_shift: float, margin_shift: float) -> int:
 
 
 @rule
+def _squash(value: float) -> float:
+    """Keep values up to about 1 as they are, and let larger ones grow ever more slowly."""
+    return (
+        value / math.sqrt(math.sqrt(1 + value * value)) if abs(value) < 25 else 5 * np.sign(value)
+    )
+
+
+@rule
 def _describe(
     seen: Floats32, plant: SeenPlant, now: Period, after: Floats, state: Any, out: Floats32
 ) -> None:
@@ -242,12 +246,12 @@ def _describe(
         (price_at(seen, AT.price_day_ahead_now) - worth) * per_unit,
     )  # fmt: skip
     for at in range(len(values)):
-        out[at] = squash(values[at])
+        out[at] = _squash(values[at])
     for at in range(_GAINS):
         gain = price_at(seen, AT.price_0 + at) - worth if left > EDGES[at] else 0.0
-        out[len(values) + at] = squash(gain * per_unit)
+        out[len(values) + at] = _squash(gain * per_unit)
     for at in range(_SPREADS):
-        out[len(values) + _GAINS + at] = squash(price_at(seen, AT.spread_back_1 + at) * per_unit)
+        out[len(values) + _GAINS + at] = _squash(price_at(seen, AT.spread_back_1 + at) * per_unit)
 
 
 @lean

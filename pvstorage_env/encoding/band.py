@@ -17,6 +17,7 @@ from pvstorage_env.model.ledger import band_mw
 from pvstorage_env.model.state import STATE_NAMES
 from pvstorage_env.observation import LIMIT, OBSERVATION_NAMES
 from pvstorage_env.observation.paper import PAPER, WINDOWS
+from pvstorage_env.observation.seen import check_shape
 from pvstorage_env.task import Task
 
 _LATER = tuple(WINDOWS)[1:]
@@ -69,6 +70,7 @@ class Encoding:
     """
 
     layout: ClassVar[str] = "paper"
+    action_count: ClassVar[int] = 3
     pv_per_power: float
     band: float
     soc_max: float
@@ -92,17 +94,15 @@ class Encoding:
         """The names of what the agent sees."""
         return FEATURE_NAMES if self.features else OBSERVATION_NAMES
 
-    def encoder(self, count: int) -> "Encoder":
+    def encoder(self, count: int) -> "BandEncoder":
         """Return this encoding at work on `count` plants."""
-        return Encoder(self, count)
+        return BandEncoder(self, count)
 
 
-class Encoder:
+class BandEncoder:
     """An `Encoding` at work on `count` plants."""
 
     def __init__(self, encoding: Encoding, count: int) -> None:
-        if not isinstance(encoding, Encoding):
-            raise InputError("Encoder is for the `paper` observation; use encoding.encoder(count)")
         self.encoding, self.count = encoding, count
         self._plant = np.array([astuple(encoding)[: len(_PLANT.names or ())]], _PLANT)
         self._standard = np.array([encoding.means, 1 / np.array(encoding.scales)])
@@ -111,18 +111,14 @@ class Encoder:
 
     def observe(self, observations: Floats32) -> Floats32:
         """Return what the agent sees of observations of the shape (count, entries)."""
-        if observations.shape != self._shapes[0]:
-            raise InputError(
-                f"observations need the shape {self._shapes[0]}, got {observations.shape}"
-            )
+        check_shape("observations", observations, self._shapes[0])
         features = np.empty(self._shapes[1], np.float32)
         _observe(self._plant, self._standard, self._bands, observations, features)
         return features if self.encoding.features else observations
 
     def decode(self, actions: Floats32) -> Floats32:
         """Return the env's actions for the agent's, in the states last observed."""
-        if actions.shape != self._shapes[2]:
-            raise InputError(f"actions need the shape {self._shapes[2]}, got {actions.shape}")
+        check_shape("actions", actions, self._shapes[2])
         if not self.encoding.actions:
             return actions.clip(-1, 1)
         decoded = np.empty(self._shapes[2], np.float32)
@@ -137,7 +133,7 @@ def fit_band_encoding(task: Task, features: bool = True, actions: bool = True) -
     table[:, :, len(STATE_NAMES) :] = task.features[rows, :STEPS].swapaxes(0, 1)
     pv = task.days["pv_mw"][rows].T / task.config.size_mw
     encoding = Encoding(*_plant_constants(task.config), pv_weights=_fit_pv(table, pv))
-    encoder = Encoder(encoding, len(rows))
+    encoder = BandEncoder(encoding, len(rows))
     seen = np.concatenate([encoder.observe(step) for step in table], dtype=np.float64)
     # The floor keeps what hardly varies in training from swamping the rest on other days.
     means, scales = seen.mean(axis=0), np.maximum(seen.std(axis=0), 0.1)

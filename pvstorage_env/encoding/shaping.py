@@ -1,5 +1,6 @@
-"""A quieter reward with the same best policy."""
+"""A quieter reward for training."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,15 @@ class Shaper:
     forecast price. The potential is 0 at both ends of a day, so a day's sum is unchanged. It also
     takes away what no action changes: the plan's gain between the two settlements, and the
     reward of a plant that only regulates.
+
+    With `at_forecast`, energy is paid at the last forecast of the real-time price. No action
+    changes that forecast's error, which is most of the noise in a real market.
     """
 
-    def __init__(self, task: Task) -> None:
-        self._task = task
+    def __init__(self, task: Task, at_forecast: bool = False) -> None:
+        self._task, self._at_forecast = task, at_forecast
         self._plant = plant_record(task.config)
+        self._paid = task.days["price_real_time_forecast" if at_forecast else "price_real_time"]
         self._energy_prices = _energy_prices(task)
         self._beyond_control = _beyond_control(task)
         self._days = np.zeros(0, np.intp)
@@ -36,15 +41,27 @@ class Shaper:
         self._days, self._potentials = days, np.zeros(len(days))
         self._step = 0
 
-    def bonus(self, observations: Floats32) -> Floats:
-        """Return what to add to a step's rewards, from the env's own observations after it."""
+    def bonus(self, observations: Floats32, info: Mapping[str, Any]) -> Floats:
+        """Return what to add to a step's rewards, from what the env itself returned for it."""
+        now = self._days, self._step
+        paid = self._paid[now]
         bonus = _bonus(
-            self._plant, self._task.market, self._energy_prices, self._days, self._step,
-            observations, self._potentials,
+            self._plant, self._task.market, paid, self._energy_prices, *now, observations,
+            self._potentials,
         )  # fmt: skip
-        bonus -= self._beyond_control[self._days, self._step]
+        bonus -= self._beyond_control[now]
+        if self._at_forecast:
+            bonus += _repricing(self._task.market[now], paid, info)
         self._step += 1
         return bonus * self._task.reward_scale
+
+
+def _repricing(now: Any, paid: Floats, info: Mapping[str, Any]) -> Floats:
+    """What the energy that actions decide would earn more at the price `paid`."""
+    price = now["price_real_time"]
+    # At a price of exactly 0 the ledger does not show the regulation energy, which is left out.
+    regulation_mw = info["regulation_energy_revenue"] / np.where(price, price * STEP_H, np.inf)
+    return ledger.spot_revenue(info["export_mw"] - now["pv_mw"] + regulation_mw, paid - price)
 
 
 def _beyond_control(task: Task) -> Floats:
@@ -75,6 +92,7 @@ def _energy_prices(task: Task) -> Floats:
 def _bonus(
     plants: Any,
     market: Any,
+    paid: Floats,
     energy_prices: Floats,
     days: NDArray[np.intp],
     step: int,
@@ -89,14 +107,15 @@ def _bonus(
             observations[row, SEEN.soc] - observations[row, SEEN.soc_target]
         ) * plant.energy_mwh
         potential = worth * stored_mwh if step < STEPS - 1 else 0.0
-        unchangeable = _regulating(plant, now, worth, observations[row, SEEN.last_agc])
+        agc = observations[row, SEEN.last_agc]
+        unchangeable = _regulating(plant, now, paid[row], worth, agc)
         bonus[row] = potential - potentials[row] - unchangeable
         potentials[row] = potential
     return bonus
 
 
 @jit
-def _regulating(plant: Any, now: Any, worth: float, agc: float) -> float:
+def _regulating(plant: Any, now: Any, price: float, worth: float, agc: float) -> float:
     """Roughly the shaped reward of a half-full battery that bids all that it may."""
     if plant.mode == MODE_OFF:
         return 0.0
@@ -104,5 +123,5 @@ def _regulating(plant: Any, now: Any, worth: float, agc: float) -> float:
     drawn_mw = power_mw / plant.efficiency if power_mw > 0 else power_mw * plant.efficiency
     mileage = plant.mileage * (dispatch.acting_zone(plant, agc) != dispatch.DEADBAND)
     pay = now.reserve_mw * ledger.regulation_pay(mileage, now.capacity_price, now.mileage_price)
-    energy = ledger.spot_revenue(power_mw, now.price_real_time) - worth * drawn_mw * STEP_H
+    energy = ledger.spot_revenue(power_mw, price) - worth * drawn_mw * STEP_H
     return pay + energy - ageing.step_wear(plant, abs(power_mw))

@@ -20,7 +20,7 @@ from pvstorage_env.forecasting.custom import Forecaster
 from pvstorage_env.forecasting.day_ahead import Weights
 from pvstorage_env.forecasting.intraday import Known, Rows
 from pvstorage_env.forecasting.issued import PAST_STEPS, Forecasts, by_lead
-from pvstorage_env.model.jit import source_stamp
+from pvstorage_env.source_hash import source_hash
 
 FEWEST_TRAIN_DAYS = 10  # Two weeks of data leave this many.
 FOLDS = 4
@@ -121,7 +121,7 @@ class _Model:
 
     def __init__(self, train: Days, config: Config, forecaster: Forecaster | None) -> None:
         self._config, self._custom = config, forecaster
-        setting = (source_stamp(__name__), train.fingerprint(), config.forecasts, config.pv)
+        setting = (source_hash("pvstorage_env"), train.fingerprint(), config.forecasts, config.pv)
         late = [(key, train.late[key].tobytes()) for key in sorted(train.late)]
         name = hashlib.sha256(repr((setting, late)).encode()).hexdigest()[:24]
         path = cache_folder() / "forecasts" / f"{name}.npz"

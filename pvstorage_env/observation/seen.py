@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pvstorage_env.data.days import STEP_H, STEPS, Floats32
+from pvstorage_env.errors import InputError
 from pvstorage_env.model import ledger
 from pvstorage_env.model.jit import rule
 from pvstorage_env.model.state import positions
@@ -103,9 +104,7 @@ def curtail_share(plant: SeenPlant, now: Any, power_mw: float, price: float) -> 
     return 0.0 if at_limit or now.pv_mw <= 0 else 1 - used_mw / now.pv_mw
 
 
-@rule
-def squash(value: float) -> float:
-    """Keep values up to about 1 as they are, and let larger ones grow ever more slowly."""
-    return (
-        value / math.sqrt(math.sqrt(1 + value * value)) if abs(value) < 25 else 5 * np.sign(value)
-    )
+def check_shape(name: str, values: Floats32, shape: tuple[int, ...]) -> None:
+    """Refuse an array of another shape, since compiled code does not check its indices."""
+    if values.shape != shape:
+        raise InputError(f"{name} need the shape {shape}, got {values.shape}")

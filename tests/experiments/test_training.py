@@ -15,9 +15,9 @@ from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.errors import InputError
 from pvstorage_env.tidy import write_tidy
 from pvstorage_experiments import cli, evaluate
-from pvstorage_experiments.report.training_curve import _draw
 from pvstorage_experiments.training import run as training
 from pvstorage_experiments.training import train
+from pvstorage_experiments.training.curve import _draw
 from support import ROOT
 
 TINY = {"envs": 4, "group": 2, "layers": 8, "batch_size": 32, "augment_days": 0}

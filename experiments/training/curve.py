@@ -37,7 +37,7 @@ def _draw(policies: Sequence[Trained], validation: Task, milp: float | None) -> 
     if milp is not None:
         axes.axhline(milp, color="black", linestyle="--", linewidth=1, label="MILP")
     axes.set_title(
-        f"{policies[0].algo.upper()} on {len(validation)} validation days; dots mark what is kept"
+        f"{policies[0].algo} on {len(validation)} validation days; dots mark what is kept"
     )
     axes.set_xlabel("Training steps")
     unit = f" ({validation.days.currency})" if validation.days.currency else ""
