@@ -1,10 +1,12 @@
 """What the planners learn from the training days: forecast errors and the AGC's distribution."""
 
 import hashlib
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
 
+from pvstorage_baselines.milp.tuning import FittedConstants
 from pvstorage_env.config import Config
 from pvstorage_env.data import simulate
 from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
@@ -72,25 +74,38 @@ class AgcModel:
 
 @dataclass(frozen=True, eq=False)
 class Priors:
-    """The statistics that the MILP and the stochastic dynamic program share."""
+    """The statistics that the MILP and the stochastic dynamic program share.
+
+    Attributes:
+        history: Returns the splits that `milp-fitted` may learn from. Copies leave it out, since
+            priors go to the workers with every job.
+        fitted: The constants of `milp-fitted`, if it is not to learn them.
+    """
 
     errors: ForecastErrors
     agc: AgcModel
+    history: Callable[[], Sequence[Task]] | None = None
+    fitted: FittedConstants | None = None
 
     def fingerprint(self) -> str:
         """Return a short hash of every statistic."""
         parts = [np.ravel(part) for part in (*astuple(self.errors), *astuple(self.agc))]
+        parts += map(np.ravel, astuple(self.fitted) if self.fitted else ())
         return hashlib.sha256((np.concatenate(parts).round(8) + 0.0).tobytes()).hexdigest()[:12]
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"history": None}
 
 
 def fit_priors(train: Task) -> Priors:
     """Fit the priors on a task, which should be the train split."""
+    history = [replace(train)]  # The copy holds none of the task's large tables.
     if train.forecasts.fitted:
         train = _known_at_next_gate(train)
         errors = _measure_fitted_errors(train)
     else:
         errors = _fit_errors(train) if len(train) >= MIN_FIT_DAYS else paper_errors()
-    return Priors(errors, _fit_agc(train.signals, train.config))
+    return Priors(errors, _fit_agc(train.signals, train.config), lambda: history)
 
 
 def paper_errors(scale: float = 1.0) -> ForecastErrors:

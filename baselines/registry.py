@@ -51,6 +51,13 @@ def _day_ahead_milp(config: Config, priors: Priors, variant: str) -> Planner:
     return DayAheadMilp(config, priors, variant)
 
 
+def _fitted_milp(config: Config, priors: Priors) -> Planner:
+    from pvstorage_baselines.milp.fitted import FittedMilp
+    from pvstorage_baselines.milp.fitting import fitted_constants
+
+    return FittedMilp(config, priors, fitted_constants(priors))
+
+
 def _paper_operator(config: Config, priors: Priors) -> Policy:
     from pvstorage_baselines.milp.paper.strategy import PaperOperator
 
@@ -75,7 +82,7 @@ BASELINES: dict[str, Baseline] = {
     "milp-deterministic": Baseline(partial(_rolling_milp, variant="deterministic")),
     "milp-robust": Baseline(partial(_rolling_milp, variant="robust")),
     "milp-paper": Baseline(_paper_operator),
-    "dp": Baseline(lambda config, priors: SmallProgram(config), quick=True),
+    "dp": Baseline(lambda config, priors: SmallProgram.for_config(config), quick=True),
     "sdp": Baseline(StochasticDP, approximate=_beyond_a_dynamic_program),
     "oracle": Baseline(
         lambda config, priors: Oracle(config), foresees=True, approximate=_beyond_a_dynamic_program
@@ -85,6 +92,7 @@ BASELINES: dict[str, Baseline] = {
 PLANNERS: dict[str, Callable[[Config, Priors], Planner]] = {
     "forecast": lambda config, priors: ForecastPlanner(config),
     "milp": partial(_day_ahead_milp, variant="stochastic"),
+    "milp-fitted": _fitted_milp,
     "milp-deterministic": partial(_day_ahead_milp, variant="deterministic"),
     "milp-robust": partial(_day_ahead_milp, variant="robust"),
     "milp-paper": _paper_planner,

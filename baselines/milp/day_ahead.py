@@ -70,7 +70,11 @@ class DayAheadMilp(Planner):
 
     def offer(self, view: PlanningView) -> Offer:
         """Return the day's offer, or the PV forecast if the solver finds none."""
-        config, solution = self._config, self.solve(view)
+        return self.offer_from(view, self.solve(view))
+
+    def offer_from(self, view: PlanningView, solution: Solution | None) -> Offer:
+        """Return the day's offer, given the model's solution."""
+        config = self._config
         if solution is None:
             self.fallbacks += 1
             return ForecastPlanner(config).offer(view)

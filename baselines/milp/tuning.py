@@ -3,7 +3,7 @@
 `pvstorage tune-milp` refits each constant on validation days.
 """
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 
 @dataclass(frozen=True)
@@ -58,3 +58,35 @@ class Constants:
     timing_steps: float = 2.0
     edge_steps: float = 1.0
     edge_share: float = 0.25
+
+
+@dataclass(frozen=True)
+class FittedConstants(Constants):
+    """What `milp-fitted` learns for one task. With these defaults it offers what `milp` does.
+
+    Attributes:
+        more_trading: This share of the solution's battery power, by the hour, is added to the plan.
+        more_pv: So is this share of the PV that the solution exports.
+        sell_when_dear, buy_when_cheap: This share of the battery's power is added to the plan in
+            the day's dearest hour, and taken from it in the cheapest. Other hours get less.
+        more_export: This share of the battery's power is added to the plan all day.
+        more_reserve: This share of the battery's power is added to the reserve.
+        recent_gap_bet, usual_gap_bet: How much is bet on each hour's real-time less day-ahead
+            price being that of the last two weeks, and being `usual_gaps`.
+        usual_gaps: Each hour's mean real-time less day-ahead price on the days of the fit.
+    """
+
+    more_trading: float = 0.0
+    more_pv: float = 0.0
+    sell_when_dear: float = 0.0
+    buy_when_cheap: float = 0.0
+    more_export: float = 0.0
+    more_reserve: float = 0.0
+    recent_gap_bet: float = 0.0
+    usual_gap_bet: float = 0.0
+    usual_gaps: tuple[float, ...] = (0.0,) * 24
+
+    def changes(self) -> dict[str, float]:
+        """Return the constants that differ from `milp`'s, without the gaps."""
+        usual = asdict(FittedConstants(usual_gaps=self.usual_gaps))
+        return {name: value for name, value in asdict(self).items() if value != usual[name]}

@@ -11,7 +11,8 @@ BASELINES = (
     "idle, no-battery, rule, milp, milp-deterministic, milp-robust, milp-paper, dp, sdp, oracle"
 )
 PLANNERS = (
-    "forecast, milp, milp-deterministic, milp-robust, milp-paper, milp-paper-robust, no-battery"
+    "forecast, milp, milp-fitted, milp-deterministic, milp-robust, milp-paper, "
+    "milp-paper-robust, no-battery"
 )
 ALGORITHMS = "ppo-net, sac-net, ppo-plain, sac-plain, ppo-dp, sac-dp, ppo, sac"
 PRESETS = "paper, realistic, market"

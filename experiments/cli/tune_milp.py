@@ -28,11 +28,12 @@ def tune_milp_command(
 
     It takes about six minutes on one core, and resumes from the folder of --out.
     """
+    from pvstorage_baselines.milp.search import CHOICES
     from pvstorage_baselines.milp.tuning import Constants
     from pvstorage_env.config import load_config
     from pvstorage_env.errors import InputError
     from pvstorage_env.task import load_days
-    from pvstorage_experiments.studies.milp_constants import CHOICES, refit, usual_plants
+    from pvstorage_experiments.studies.milp_constants import refit, usual_plants
 
     names = [name.strip().lower() for name in only.split(",")] if only else list(CHOICES)
     if unknown := [name for name in names if name not in CHOICES]:

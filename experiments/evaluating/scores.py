@@ -7,11 +7,10 @@ from pvstorage_env.data.days import Floats
 from pvstorage_experiments import statistics
 from pvstorage_experiments.evaluating.playing import Benchmark
 from pvstorage_experiments.offers.making import Offers
-from pvstorage_experiments.policies.runs import NO_BATTERY, Player, Run, built_in
+from pvstorage_experiments.policies.runs import FITTED_PLANNER, NO_BATTERY, Player, Run, built_in
 from pvstorage_experiments.statistics import Interval
 
 OPERATORS_REFERENCE = "milp"
-FITTED_PLANNER = "milp-fitted"
 OFFERS_REFERENCE = f"{OPERATORS_REFERENCE}@{FITTED_PLANNER}"
 # Unasked, a reference is solved on at most this many days, which takes seconds and not minutes.
 UNASKED_DAYS = 30

@@ -4,7 +4,8 @@ import base64
 from collections.abc import Iterator
 from contextlib import suppress
 from copy import deepcopy
-from dataclasses import fields
+from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ from pvstorage_experiments.jobs.progress import progress_bar
 from pvstorage_experiments.jobs.provenance import digest
 from pvstorage_experiments.jobs.reuse import offers_stamp
 from pvstorage_experiments.jobs.seeding import day_seed, seeded
-from pvstorage_experiments.policies.runs import Player
+from pvstorage_experiments.policies.runs import FITTED_PLANNER, Player
 from pvstorage_experiments.policies.user_code import blame, blamed_on, unpack
 
 DAYS_PER_JOB = 16
@@ -79,6 +80,11 @@ def make_offers(
     A built-in planner's offers are kept in the user's cache. Those of any other are kept in
     `folder`, from which `resume=False` drops them.
     """
+    if planner.recipe == FITTED_PLANNER and planner.is_built_in:
+        from pvstorage_baselines.milp.fitting import fitted_constants
+
+        bar = partial(progress_bar, f"Fitting {FITTED_PLANNER}", shown=progress)
+        priors = replace(priors, fitted=fitted_constants(priors, bar))
     views = [planning_view(task, row) for row in range(len(task))]
     keys = [_view_key(view) for view in views]
     whole = _Job(planner, task.config, priors, dict(zip(keys, views, strict=True)))

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import replace
+from functools import cache, partial
 from numbers import Integral
 from typing import Any
 
@@ -59,8 +60,9 @@ def load_split(
     """Return a split with whatever offers it has, and the priors. Each file is read once."""
     config = load_config(config)
     given, signal = load_days(data, config), load_signal(agc)
-    task = load_task(config, given, signal, split, check_offers=False)
-    priors = baselines.fit_priors(load_task(config, given, signal, "train", check_offers=False))
+    load = cache(partial(load_task, config, given, signal, check_offers=False))
+    task, past = load(split), [one for one in ("train", "validation") if given.split_indices(one)]
+    priors = replace(baselines.fit_priors(load("train")), history=lambda: list(map(load, past)))
     # A task always has a reserve, so its source must tell that this one came with the data.
     own_reserve = config.sells_reserve and plan_sources.has_own_reserve(given)
     if own_reserve and not plan_sources.has_own_plan(given):

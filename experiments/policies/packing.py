@@ -10,13 +10,14 @@ import sysconfig
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
 
-from pvstorage_experiments.jobs.provenance import PACKAGES, digest, package_folder
+from pvstorage_experiments.jobs.provenance import PACKAGES, digest
 
 # Later versions share repeated values by reference count, so equal code would give other bytes.
 MARSHAL_VERSION = 2
@@ -101,7 +102,7 @@ def _is_own(name: str, module: Any) -> bool:
 def _installed_folders() -> tuple[str, ...]:
     folders = [sysconfig.get_path(key) for key in ("stdlib", "platstdlib", "purelib", "platlib")]
     folders += [*site.getsitepackages(), site.getusersitepackages()]
-    folders += [str(package_folder(package)) for package in PACKAGES]
+    folders += [folder for package in PACKAGES for folder in import_module(package).__path__]
     return tuple(os.path.realpath(folder) + os.sep for folder in folders)
 
 

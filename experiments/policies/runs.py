@@ -11,6 +11,7 @@ from pvstorage_env.policy import Policy
 
 # This baseline stands for another plant, so it makes its own offers unless it is given a planner.
 NO_BATTERY = "no-battery"
+FITTED_PLANNER = "milp-fitted"
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from pvstorage_baselines.milp.search import CHOICES
 from pvstorage_baselines.milp.tuning import Constants, Remedies
 from pvstorage_env import InputError, load_config
 from pvstorage_experiments.cli import app
@@ -13,7 +14,6 @@ from pvstorage_experiments.publishing.named_plants import named_plants
 from pvstorage_experiments.publishing.random_plants import draw_plants, random_plants
 from pvstorage_experiments.publishing.remedies import remedies
 from pvstorage_experiments.studies import trials
-from pvstorage_experiments.studies.milp_constants import CHOICES
 from pvstorage_experiments.studies.trials import Trial, TrialResult, run_trials
 
 
