@@ -13,8 +13,8 @@ from pvstorage_env.errors import InputError
 class SB3VecEnv(VecEnv):
     """Adapts the native vector env, wrapped or not, to SB3, which resets in the same step.
 
-    For speed, infos are empty until a day's last step. Then each holds `terminal_observation`
-    and `episode`, whose `r` is the day's added value in currency.
+    For speed, infos are empty until an episode's last step. Then each holds `terminal_observation`
+    and `episode`, whose `r` is its added value in currency.
 
     Args:
         group: This many neighbouring envs play the same days and AGC, once seeded.

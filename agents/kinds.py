@@ -18,16 +18,22 @@ def agent_names() -> tuple[str, ...]:
     return (*own, *(f"{bare}-dp" for bare in BARE), *BARE)
 
 
+def check_name(name: str) -> str:
+    """Return an agent's name as `agent_names` has it."""
+    if name.strip().lower() not in agent_names():
+        raise InputError(f"algo '{name}' is not one of {', '.join(agent_names())}")
+    return name.strip().lower()
+
+
 def recipe_name(name: str, config: Config) -> str:
     """Return the entry of `RECIPES` that trains an agent under this config."""
-    agent = name.strip().lower()
-    if agent not in agent_names():
-        raise InputError(f"algo '{name}' is not one of {', '.join(agent_names())}")
+    agent = check_name(name)
     bare, _, kind = agent.partition("-")
     if bare in BARE and kind == _BARE_KIND.get(config.env.observation):
         return bare
-    if agent not in RECIPES:
-        raise InputError(f"{agent} needs the observation of the preset market; try {bare}-net")
+    if agent not in RECIPES or (agent in BARE and config.env.observation not in _BARE_KIND):
+        observation = f"env.observation = '{config.env.observation}'"
+        raise InputError(f"{agent} does not model {observation}; try {bare}-net")
     return agent
 
 

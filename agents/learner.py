@@ -66,7 +66,8 @@ class Learner(ABC):
             if not all(weights.isfinite().all() for weights in model.policy.parameters()):
                 raise InputError("training diverged: try a lower learning_rate")
         logged = {key: float(value) for key, value in model.logger.name_to_value.items()}
-        return logged | {"train/added_value": float(self.env.last_added_values.mean())}
+        days = max(self.episode_steps // STEPS, 1)
+        return logged | {"train/added_value": float(self.env.last_added_values.mean()) / days}
 
     def network(self) -> Network:
         """Return a copy of the actor as it is now."""

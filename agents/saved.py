@@ -90,8 +90,10 @@ def shipped_path(name: str, config: Config | None = None) -> Path:
     config = config or Config()
     if name.lower() not in agent_names():
         raise InputError(f"'{name}' is not a shipped policy; they are {', '.join(agent_names())}")
-    preset = nearest_preset(config)
-    folder = SHIPPED / f"{recipe_name(name, config)}-{preset}"
+    agent, preset = recipe_name(name, config), nearest_preset(config)
+    folder = SHIPPED / f"{agent}-{preset}"
+    if not folder.is_dir() and config.env.observation == "market":
+        folder = SHIPPED / f"{agent}-market"
     if not folder.is_dir():
         raise InputError(
             f"no {name} is shipped for the preset {preset}; make one with `pvstorage train "

@@ -8,7 +8,7 @@ import numpy as np
 
 from pvstorage_agents.network import Network
 from pvstorage_agents.storage import SHIPPED, Files, Trained
-from pvstorage_env.config import Config, nearest_preset
+from pvstorage_env.config import BASE_PRESETS, Config, nearest_preset
 from pvstorage_env.data.days import Floats
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike
@@ -83,4 +83,4 @@ def shipped_planner_path(name: str = "ppo", config: Config | None = None) -> Pat
     """Return the folder of the shipped planner for the preset nearest to `config`."""
     if name.lower() != "ppo":
         raise InputError(f"'{name}' is not a shipped planner; the only one is ppo")
-    return SHIPPED / f"planner-{nearest_preset(config or Config())}"
+    return SHIPPED / f"planner-{nearest_preset(config or Config(), BASE_PRESETS)}"

@@ -70,11 +70,10 @@ class _InUnits(VectorWrapper):
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         self._seen, info = self.env.reset(seed=seed, options=options)
-        self._days = self.env.unwrapped.day_indices()  # type: ignore[attr-defined]
         return self._seen, info
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        units = self._day_units[self._days]
+        units = self._day_units[self.env.unwrapped.day_indices()]  # type: ignore[attr-defined]
         if self._feature is not None:
             units = units * np.exp(self._seen[:, self._feature])
         self._seen, rewards, *rest = self.env.step(actions)

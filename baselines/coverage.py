@@ -70,11 +70,16 @@ _NOT_IN_THE_PAPERS_MODEL = _keys(
     ageing="model",
 )
 
-DYNAMIC_PROGRAM = Coverage("the dynamic program", _RULES_OF_A_DAY)
-TUNED_MILP = Coverage("the tuned MILP", _RULES_OF_A_DAY)
-PAPER_MILP = Coverage(
-    "the paper's MILP", _RULES_OF_A_DAY - _NOT_IN_THE_PAPERS_MODEL, _NOT_IN_THE_PAPERS_MODEL
-)
+_OF_EPISODES = _keys(env="days", battery="cycles_per_day", ageing="excess_price")
 _NOT_OBSERVED = _keys(battery="bms_min bms_max", regulation="zones soc_margin score signal mixture")
-SMALL_PROGRAM = Coverage("dp", _RULES_OF_A_DAY - _NOT_OBSERVED, _NOT_OBSERVED)
+
+DYNAMIC_PROGRAM = Coverage("the dynamic program", _RULES_OF_A_DAY | _OF_EPISODES)
+TUNED_MILP = Coverage("the tuned MILP", _RULES_OF_A_DAY | _OF_EPISODES)
+PAPER_MILP = Coverage(
+    "the paper's MILP",
+    _RULES_OF_A_DAY - _NOT_IN_THE_PAPERS_MODEL,
+    _NOT_IN_THE_PAPERS_MODEL,
+    _OF_EPISODES,
+)
+SMALL_PROGRAM = Coverage("dp", _RULES_OF_A_DAY - _NOT_OBSERVED, _NOT_OBSERVED, _OF_EPISODES)
 COVERAGES = (SMALL_PROGRAM, DYNAMIC_PROGRAM, TUNED_MILP, PAPER_MILP)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pvstorage_baselines.coverage import DYNAMIC_PROGRAM
 from pvstorage_baselines.dp.export_side import Terms, best_schedule
 from pvstorage_baselines.likeliest_plan import likeliest_plan_mw
-from pvstorage_baselines.outlook import current_outlook, planning_outlook
+from pvstorage_baselines.outlook import current_outlook, planning_outlook, two_days
 from pvstorage_baselines.priors import Priors
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEPS, Floats
@@ -38,7 +38,7 @@ class NoBattery(Policy):
     def act(self, observation: NDArray[np.float32], view: View) -> Floats:
         """Return the action for this step."""
         config, rest = self._config, np.zeros(1)
-        outlook = current_outlook(view, self._errors, config)
+        outlook = current_outlook(two_days(view), self._errors, config)
         pv_mw = outlook.pv_cases_mw(PV_CASES, config, steps=1)[:, 0].copy()
         terms = Terms(float(view.plan_mw[view.step]), 0.0, 0.0, 0.0, 0.0)
         best = best_schedule(self._plants, rest, rest, rest, 0.0, terms, pv_mw, outlook.price[0])

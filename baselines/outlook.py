@@ -1,18 +1,19 @@
 """The best guess of the rest of the day, with its uncertainty, from what may be seen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from pvstorage_baselines.priors import ForecastErrors, price_terms, pv_terms, surprise_unit
 from pvstorage_baselines.scenarios import beta_quantiles, normal_nodes
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import STEPS, Floats
+from pvstorage_env.data.days import Floats
 from pvstorage_env.forecasting.issued import QUANTILE_LEVELS
 from pvstorage_env.observation.paper import relative_pv_error
 from pvstorage_env.planner import PlanningView
-from pvstorage_env.policy import View
+from pvstorage_env.policy import Tomorrow, View
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,21 @@ class Outlook:
         return _resampling(count) @ self.pv_quantiles_mw[:, :steps]
 
 
+def next_day(view: View) -> View:
+    """Return the view with the next day's series. Until those are known, today's stand in."""
+    return replace(view, **vars(view.tomorrow)) if view.tomorrow else view
+
+
+def two_days(view: View) -> View:
+    """Return the view with the next day's series after today's, if the episode goes on."""
+    if not view.days_after:
+        return view
+    days = vars(view), vars(next_day(view))
+    names = (field.name for field in fields(Tomorrow) if days[0][field.name] is not None)
+    joined: dict[str, Any] = {name: np.hstack([day[name] for day in days]) for name in names}
+    return replace(view, **joined)
+
+
 def planning_outlook(view: PlanningView, errors: ForecastErrors) -> Outlook:
     """Return the outlook for a whole day at gate closure."""
     return _whole_day(
@@ -67,7 +83,7 @@ def day_ahead_outlook(view: View, errors: ForecastErrors) -> Outlook:
 
 
 def current_outlook(view: View, errors: ForecastErrors, config: Config) -> Outlook:
-    """Return the outlook for the next 4 hours, or up to midnight, from the intraday forecasts."""
+    """Return the outlook for the next 4 hours, or to the episode's end."""
     pv_mw, price = view.pv_intraday_mw, view.price_real_time_forecast
     if view.pv_quantiles_mw is not None and view.price_quantiles is not None:
         spread = _spread(pv_mw, view.pv_quantiles_mw)
@@ -92,7 +108,7 @@ def current_outlook(view: View, errors: ForecastErrors, config: Config) -> Outlo
 def _whole_day(
     pv_mw: Floats, quantiles_mw: Floats | None, price: Floats, errors: ForecastErrors
 ) -> Outlook:
-    usual = np.full(STEPS, errors.day_ahead_spread)
+    usual = np.full(len(price), errors.day_ahead_spread)
     spread = usual if quantiles_mw is None else _spread(pv_mw, quantiles_mw)
     surprises = errors.price_surprises[:, None] * surprise_unit(price)
     return Outlook(pv_mw, spread, price, surprises, errors.surprise_correlation, quantiles_mw)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import STEP_H, Floats
+from pvstorage_env.data.days import STEP_H, STEPS, Floats
 from pvstorage_env.model import ledger
 from pvstorage_env.model.plant import plant_of
 from pvstorage_env.policy import Policy, View, to_action
@@ -23,11 +23,12 @@ class Rule(Policy):
 
     It stores PV that the export limit would cut, and curtails PV that would overshoot the band
     when that is cheaper than the penalty. A reserve that is worth more than the penalty comes
-    before the plan.
+    before the plan. While it is ahead of its budget of cycles, it rests.
     """
 
     STEERING_H = 4.0  # This is the time in which the SOC's gap would close.
     BAND_USED = 0.5  # The rest of the band is left for forecast error.
+    BUDGET_KEPT = 0.9
 
     def __init__(self, config: Config) -> None:
         self._config, self._plant = config, plant_of(config)
@@ -42,9 +43,19 @@ class Rule(Policy):
         if self._reserve_comes_first(view):
             free_mw = max(plant.power_mw - view.reserve_mw[view.step], 0)
             battery_mw = np.clip(battery_mw, min(-free_mw, steering_mw), max(free_mw, steering_mw))
-        battery_mw = min(battery_mw, plant.export_limit_mw - pv_mw)
-        share = self._curtailed_share(view, battery_mw)
-        return to_action(self._config, battery_mw, plant.power_mw, share)
+        battery_mw, bid_mw = min(battery_mw, plant.export_limit_mw - pv_mw), plant.power_mw
+        if self._is_ahead_of_budget(view):
+            battery_mw = steering_mw if view.steps_left * STEP_H <= self.STEERING_H else 0.0
+            bid_mw = 0.0
+        return to_action(self._config, battery_mw, bid_mw, self._curtailed_share(view, battery_mw))
+
+    def _is_ahead_of_budget(self, view: View) -> bool:
+        """Part of each later day's cycles is kept back, and at the end those of a full step."""
+        plant = self._plant
+        if not self._config.has_budget:
+            return False
+        kept = self.BUDGET_KEPT * plant.cycles_per_day * view.steps_left / STEPS
+        return bool(view.cycles_left < kept + plant.power_mw * plant.fall_per_mw / 2)
 
     def _reserve_comes_first(self, view: View) -> bool:
         plant, price = self._plant, view.capacity_price[view.step]

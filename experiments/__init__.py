@@ -8,14 +8,27 @@ if TYPE_CHECKING:
     from pvstorage_experiments.evaluation import evaluate, evaluate_task, trace_day
     from pvstorage_experiments.offers.preparing import prepare_task
     from pvstorage_experiments.policies.naming import Pair
+    from pvstorage_experiments.suite.scores import Scores
+    from pvstorage_experiments.suite.scoring import score
 
-__all__ = ["Evaluation", "Pair", "evaluate", "evaluate_task", "prepare_task", "trace_day"]
+__all__ = [
+    "Evaluation",
+    "Pair",
+    "Scores",
+    "evaluate",
+    "evaluate_task",
+    "prepare_task",
+    "score",
+    "trace_day",
+]
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "Evaluation": "evaluating.results",
     "Pair": "policies.naming",
     "prepare_task": "offers.preparing",
+    "Scores": "suite.scores",
+    "score": "suite.scoring",
 }
 
 

@@ -19,7 +19,7 @@ from pvstorage_experiments.evaluating.rollout import actions_of, replay
 from pvstorage_experiments.evaluating.scores import add_yardsticks
 from pvstorage_experiments.offers.making import Offers, make_offers
 from pvstorage_experiments.offers.plan_sources import DEFAULT_VARIANT, notes_on_plans
-from pvstorage_experiments.offers.preparing import add_plans, load_split
+from pvstorage_experiments.offers.preparing import add_plans, load_split, whole_episodes
 from pvstorage_experiments.policies.naming import Policies
 from pvstorage_experiments.policies.resolving import resolve
 from pvstorage_experiments.policies.runs import Player, Run
@@ -50,7 +50,7 @@ def evaluate(
     resume: bool = True,
     progress: bool = False,
     gain_split: bool = True,
-    score: bool | None = None,
+    score: bool = True,
 ) -> Evaluation:
     """Benchmark policies on the same days.
 
@@ -61,7 +61,7 @@ def evaluate(
         policies: What `--policies` takes; or a list, or a mapping from labels, that may also hold
             a `Policy`, an object with SB3's `predict`, a function of the observation, or a `Pair`.
         config, data, agc, split: As for the env.
-        days: Take this many days, spread evenly over the split.
+        days: Take this many days, spread evenly over the split, in whole episodes.
         out: A folder for days.csv, summary.json, report.html and the finished days.
         workers: Local processes; by default up to one for each core.
         scheduler: A Dask scheduler's address, in place of `workers`.
@@ -70,21 +70,22 @@ def evaluate(
         resume: Reuse the days in `out` that were finished with the same inputs and code.
         gain_split: Also play each operator under the reference's offers, to tell what the offer
             adds from what the operation adds.
-        score: Whether to play what the scores need, though it is not among `policies`. By default
-            `no-battery` is played, and a reference if that takes at most 30 days of solving.
+        score: Also play `no-battery` and the references, which the scores need. On the suite's
+            days their stored results are used, unless `resume` is off.
     """
     config = load_config(config)
     runs = _load_runs(policies, config)
     reference = choose_reference(runs, reference)
     loaded, priors = load_split(config, data, agc, split, days)
+    loaded, notes = _in_whole_episodes(loaded)
     if is_optimistic(loaded.days):
         logger.warning("%s", OPTIMISTIC)
     fan_out = _FanOut(workers, scheduler, progress)
     with nullcontext() if out is None else output_folder(out) as folder:
-        task, plan_fallbacks, notes = loaded, 0, []
+        task, plan_fallbacks = loaded, 0
         if any(run.planner is None for run in runs):
             task, plan_fallbacks = add_plans(loaded, priors, DEFAULT_VARIANT, *fan_out)
-            notes = notes_on_plans(loaded.days, task.days, config)
+            notes += notes_on_plans(loaded.days, task.days, config)
         middle = middle_runs(runs, reference) if gain_split else {}
         benchmark = _play(runs, middle, task, priors, folder, resume, fan_out, score)
         evaluation = Evaluation(benchmark, reference, plan_fallbacks, middle=middle, notes=notes)
@@ -105,7 +106,7 @@ def evaluate_task(
     resume: bool = True,
     progress: bool = False,
     gain_split: bool = True,
-    score: bool | None = False,
+    score: bool = False,
 ) -> Evaluation:
     """Benchmark policies on a task from `prepare_task`, whose plans lone operators follow.
 
@@ -114,21 +115,31 @@ def evaluate_task(
     """
     runs = _load_runs(policies, task.config)
     reference = choose_reference(runs, reference)
-    folder = None if out is None else Path(out)
+    folder, (task, notes) = None if out is None else Path(out), _in_whole_episodes(task)
     middle = middle_runs(runs, reference) if gain_split else {}
     fan_out = _FanOut(workers, scheduler, progress)
     benchmark = _play(runs, middle, task, priors, folder, resume, fan_out, score)
-    return Evaluation(benchmark, reference, middle=middle)
+    return Evaluation(benchmark, reference, middle=middle, notes=notes)
 
 
 def trace_day(policy: Policies, task: Task, priors: Priors, day: int | str) -> dict[str, Floats]:
-    """Play one policy on a day, given by index or ISO date, and return `PVStorageEnv.trace()`."""
+    """Play the episode from a day, given by index or ISO date, and return its trace."""
     runs = _load_runs(policy, task.config)
     if len(runs) > 1:
         raise InputError(f"a trace needs one run, got {', '.join(run.name for run in runs)}")
-    alone = task.select([day_row(task, day)])
+    first = day_row(task, day)
+    alone = task.select(range(first, min(first + task.config.env.days, len(task))))
     played = _play(runs, {}, alone, priors, None, True, _FanOut(1, None, False), False)
-    return replay(played.task_of(runs[0]), actions_of(played.records(runs[0])[0]))
+    return replay(played.task_of(runs[0]), actions_of(*played.records(runs[0])))
+
+
+def _in_whole_episodes(task: Task) -> tuple[Task, list[str]]:
+    whole, length = whole_episodes(task), task.config.env.days
+    said = (
+        f"Played in {len(whole) // length} episode(s) of {length} consecutive days, which leaves "
+        f"{len(task) - len(whole)} day(s) over. Intervals draw whole episodes."
+    )
+    return whole, [said] if length > 1 else []
 
 
 def _load_runs(policies: Policies, config: ConfigSource) -> list[Run]:
@@ -146,7 +157,7 @@ def _play(
     out: Path | None,
     resume: bool,
     fan_out: _FanOut,
-    score: bool | None,
+    score: bool,
 ) -> Benchmark:
     folder = out / FINISHED if out else None
 

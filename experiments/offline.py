@@ -22,17 +22,19 @@ from pvstorage_env import ENV_IDS
 from pvstorage_env.batch import PlantBatch
 from pvstorage_env.config import ConfigSource, load_config, nearest_preset
 from pvstorage_env.data.days import Days, Floats, Signal
+from pvstorage_env.data.episodes import rows_of
 from pvstorage_env.errors import InputError
-from pvstorage_env.model.state import INFO_KEYS
+from pvstorage_env.model.state import info_keys
 from pvstorage_env.reading.signal import write_signal
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal, load_task
 from pvstorage_env.tidy import write_tidy
+from pvstorage_experiments.evaluating.playing import episode_at
 from pvstorage_experiments.evaluating.results import Evaluation
 from pvstorage_experiments.evaluating.rollout import start_day
 from pvstorage_experiments.evaluation import evaluate_task
 from pvstorage_experiments.jobs.seeding import day_seed
 from pvstorage_experiments.offers.plan_sources import OFFER_SERIES
-from pvstorage_experiments.offers.preparing import load_split, prepare_task
+from pvstorage_experiments.offers.preparing import load_split, prepare_task, whole_episodes
 from pvstorage_experiments.policies.naming import Policies
 from pvstorage_experiments.policies.resolving import resolve
 from pvstorage_experiments.report.notes import alerts, notes
@@ -127,9 +129,12 @@ def _absolute_root() -> Iterator[None]:
 
 def _with_drawn_signals(task: Task) -> Task:
     """Give each day the AGC that the shuffled env draws for the day's seed."""
-    dates, batch = task.days.dates, PlantBatch(task, len(task))
-    batch.reset([day_seed(date) for date in dates], np.random.default_rng(0), None)
-    recording = Signal(dates, task.signals[batch.states["signal"]], "simulated")
+    task = whole_episodes(task)
+    dates, starts = task.days.dates, task.episodes_apart
+    batch = PlantBatch(task, len(starts))
+    batch.reset([day_seed(date) for date in dates[starts]], np.random.default_rng(0), None)
+    signals = rows_of(batch.states["signal"], task.config.env.days) % len(task.signals)
+    recording = Signal(dates, task.signals[signals], "simulated")
     days = replace(task.days, simulated=frozenset(task.simulated))
     return replace(task, days=days, recording=recording, shuffled=False)
 
@@ -152,14 +157,14 @@ def _among_all_days(task: Task, given: Days) -> Days:
 def _create(dataset_id: str, evaluation: Evaluation, task: Task, source: dict[str, str]) -> Any:
     summary = evaluation.summary
     episodes = [
-        _episode(task.select([row]), evaluation.actions(label, row, run))
+        _episode(episode_at(task, row), evaluation.actions(label, row, run))
         for label, policy in summary["policies"].items()
         for run in range(len(policy["runs"]))
-        for row in range(len(task))
+        for row in task.episodes_apart
     ]
     names = ", ".join(shown_name(summary, label) for label in summary["policies"])
     said = [f"{names} on {headline(summary)}.", *alerts(summary), *notes(summary)[:2]]
-    env, _ = start_day(task.select([0]))
+    env, _ = start_day(episode_at(task, 0))
     env.spec = _spec(task, source)
     with warnings.catch_warnings():  # Minari asks for an author, which is the user's to add.
         warnings.filterwarnings("ignore", "`(author|author_email|code_permalink)` is set to None")
@@ -183,7 +188,8 @@ def _episode(day: Task, actions: Floats) -> EpisodeBuffer:
     stored, date = actions.clip(-1, 1).astype(np.float32), day.days.dates[0]
     env, first = start_day(day)
     observations, rewards, ends, cuts, infos = zip(*map(env.step, stored), strict=True)
-    at_reset = dict.fromkeys(INFO_KEYS, 0.0) | {"soc": day.config.battery.soc_initial}
+    keys = info_keys(day.config)
+    at_reset = dict.fromkeys(keys, 0.0) | {"soc": day.config.battery.soc_initial}
     return EpisodeBuffer(
         seed=day_seed(date),
         options={"day": str(date)},
@@ -192,5 +198,5 @@ def _episode(day: Task, actions: Floats) -> EpisodeBuffer:
         rewards=list(rewards),
         terminations=list(ends),
         truncations=list(cuts),
-        infos={key: np.array([info[key] for info in (at_reset, *infos)]) for key in INFO_KEYS},
+        infos={key: np.array([info[key] for info in (at_reset, *infos)]) for key in keys},
     )

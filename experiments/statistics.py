@@ -17,6 +17,8 @@ from pvstorage_env.errors import InputError
 RESAMPLES = 4000
 SEED = 0
 TAIL = 0.025
+# A mean rests on few days if this share of the days holds more than that share of all the money.
+FEW_DAYS, THEIR_SHARE = 0.05, 0.25
 
 
 class Interval(NamedTuple):
@@ -32,7 +34,7 @@ def mean_interval(values: ArrayLike) -> Interval:
     table = _as_table(values)
     if table.shape[1] < 2:
         return Interval(float(table.mean()), math.nan, math.nan)
-    return Interval(float(table.mean()), *_bounds(_resampled_means(table)))
+    return Interval(float(table.mean()), *bounds(_resampled_means(table)))
 
 
 def ratio_interval(numerator: ArrayLike, denominator: ArrayLike) -> Interval | None:
@@ -49,10 +51,10 @@ def ratio_interval(numerator: ArrayLike, denominator: ArrayLike) -> Interval | N
     if below.mean() <= 2 * noise:
         return None
     ratio, means = float(above.mean() / below.mean()), _resampled_means(below, stream=2)
-    if days < 2 or _bounds(means)[0] <= 0:
+    if days < 2 or bounds(means)[0] <= 0:
         return Interval(ratio, math.nan, math.nan)
     # The few draws that cross zero belong in a tail.
-    return Interval(ratio, *_bounds(_resampled_means(above) / means.clip(1e-9 * below.mean())))
+    return Interval(ratio, *bounds(_resampled_means(above) / means.clip(1e-9 * below.mean())))
 
 
 def difference_interval(values: ArrayLike, reference: ArrayLike) -> Interval:
@@ -63,7 +65,45 @@ def difference_interval(values: ArrayLike, reference: ArrayLike) -> Interval:
     mean = float(first.mean() - second.mean())
     if first.shape[1] < 2:
         return Interval(mean, math.nan, math.nan)
-    return Interval(mean, *_bounds(_resampled_means(first) - _resampled_means(second, stream=2)))
+    return Interval(mean, *bounds(_resampled_means(first) - _resampled_means(second, stream=2)))
+
+
+def worst_interval(values: ArrayLike, share: float) -> Interval:
+    """Return the mean of each run's lowest days, with its interval if `share` is a whole day."""
+    table = _as_table(values)
+    days = table.shape[1]
+    count = math.ceil(share * days)
+    worst = np.sort(table)[:, :count].mean(axis=1)
+    if share * days < 1:
+        return Interval(float(worst.mean()), math.nan, math.nan)
+    # To first order, the mean of the lowest days varies as the mean of these shortfalls does.
+    shortfalls = np.minimum(table - np.sort(table)[:, [count]], 0) * days / count
+    return mean_interval(shortfalls + (worst - shortfalls.mean(axis=1))[:, None])
+
+
+def rests_on_few(values: ArrayLike) -> bool:
+    """Return whether a few days carry the mean, whose interval is then too narrow."""
+    sizes = np.sort(np.abs(_as_table(values).mean(axis=0)))
+    count = math.floor(FEW_DAYS * len(sizes))
+    return bool(count and sizes[-count:].sum() > THEIR_SHARE * sizes.sum())
+
+
+def ratio_draws(numerator: ArrayLike, denominator: ArrayLike, stream: int) -> Floats:
+    """Return each drawn run's ratio on the drawn days, of the shape (draws, runs).
+
+    Each `stream` draws its runs apart from the others, as the strata of a bootstrap do.
+    """
+    above, (below,) = _as_table(numerator), _as_table(denominator)
+    runs, days = above.shape
+    length = block_days(days)
+    *by_run, base = (
+        row.mean() + _widening(days / length) * _block_means(row - row.mean(), length)
+        for row in (*above, below)
+    )
+    drawn = np.random.default_rng([SEED, stream]).integers(runs, size=(RESAMPLES, runs))
+    shift = (above.mean(axis=1)[drawn].mean(axis=1) - above.mean()) * (_widening(runs) - 1)
+    means = np.take_along_axis(np.transpose(by_run), drawn, axis=1) + shift[:, None]
+    return means / base.clip(1e-9 * below.mean())[:, None]
 
 
 def block_days(days: int) -> int:
@@ -104,6 +144,7 @@ def _widening(units: float) -> float:
     return math.sqrt(units / (units - 1)) * float(stdtrit(units - 1, TAIL) / ndtri(TAIL))
 
 
-def _bounds(draws: Floats) -> tuple[float, float]:
+def bounds(draws: Floats) -> tuple[float, float]:
+    """Return the range that holds 95% of the draws."""
     low, high = np.quantile(draws, [TAIL, 1 - TAIL])
     return float(low), float(high)

@@ -54,6 +54,9 @@ ENV_IDS = {
     "paper": "PVStorage-v0",
     "realistic": "PVStorageRealistic-v0",
     "market": "PVStorageMarket-v0",
+    "week": "PVStorageWeek-v0",
+    "spikes": "PVStorageSpikes-v0",
+    "shift": "PVStorageShift-v0",
 }
 
 for _preset, _id in ENV_IDS.items():

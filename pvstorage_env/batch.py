@@ -24,8 +24,8 @@ from pvstorage_env.model import lanes
 from pvstorage_env.model.jit import specialise
 from pvstorage_env.model.kernel import BAD_ACTION, step_plants
 from pvstorage_env.model.ledger import terminal_price
-from pvstorage_env.model.plant import plant_record
-from pvstorage_env.model.state import INFO_KEYS, SEEN, STATE
+from pvstorage_env.model.plant import plant_of, plant_record
+from pvstorage_env.model.state import SEEN, STATE, info_keys
 from pvstorage_env.observation import layout_of
 from pvstorage_env.policy import View, make_view
 from pvstorage_env.task import AgcSource, DataSource, Task, load_task
@@ -87,12 +87,13 @@ class PlantBatch:
     """Plants in lockstep on one task. Each draws its days from its own seeded stream.
 
     Attributes:
+        step: The number of steps taken in the episode, or -1 before the first reset.
         samples: Each AGC sample of a single plant's last step; see `dispatch.respond`.
     """
 
     def __init__(self, task: Task, size: int, threads: int = 1) -> None:
         self.task = task
-        self.step = -1
+        self.step, self._steps, self._starts = -1, task.episode_steps, task.episode_starts
         self.states = np.zeros(size, STATE)
         self._samples_per_step = task.signals.shape[2]
         self.samples = np.zeros((3, self._samples_per_step))
@@ -103,7 +104,7 @@ class PlantBatch:
         self.observation_shape = (size, len(layout_of(task.config).names))
         # Rows a power of two apart would evict each other from the processor's cache.
         self._padding = 0 if size % 64 else 8
-        self._info_shape = (len(INFO_KEYS), size + self._padding)
+        self._info_shape = (len(info_keys(task.config)), size + self._padding)
         self._actions = np.zeros((size, 3))
         self._parts = list(pairwise(np.unique(np.linspace(0, size, threads + 1, dtype=int))))
         self._kernel: Callable[..., int] | None = None
@@ -117,7 +118,7 @@ class PlantBatch:
         random: np.random.Generator,
         options: Mapping[str, Any] | None,
     ) -> Floats32:
-        """Start a day in every plant, and return the first observations."""
+        """Start an episode in every plant, and return the first observations."""
         return self.start(*self.draw(seeds, random, options))
 
     def draw(
@@ -134,29 +135,36 @@ class PlantBatch:
         day, soc = self._read_options(options or {})
         self._seed(seeds, random)
         # Both are always drawn, so that fixing the day does not change the signal.
-        drawn_day, drawn_signal = self._draw(len(task), len(task.signals))
-        days = drawn_day if day is None else np.resize(day, len(self.states))
+        drawn_day, drawn_signal = self._draw(len(self._starts), len(task.signals))
+        days = self._starts[drawn_day] if day is None else np.resize(day, len(self.states))
         return days, drawn_signal if task.shuffled else days % len(task.signals), soc
 
     def start(self, days: NDArray[np.int64], signals: NDArray[np.int64], soc: Any) -> Floats32:
-        """Start these days, and return the first observations."""
-        states, task = self.states, self.task
-        states["day"], states["signal"] = days, signals
-        states["terminal_price"] = self._terminal_prices[days]
-        soc = np.asarray(soc)
+        """Start episodes on these days, and return the first observations."""
+        states, soc = self.states, np.asarray(soc)
         for key in ("soc", "target", "lowest", "highest"):
             states[key] = soc
-        states["open_wear"], states["turn_count"] = 0.0, 1
+        states["open_wear"], states["cycles"], states["turn_count"] = 0.0, 0.0, 1
         if self._turns is not None:
             self._turns[:, 0] = soc
         self.step = 0
-        observations = np.zeros(self.observation_shape, np.float32)
+        # Where an observation ends with the time and the budget that are left, both are whole.
+        observations = np.ones(self.observation_shape, np.float32)
         observations[:, : SEEN.last_agc] = states["soc"][:, None]
-        observations[:, len(SEEN) :] = task.features[days, 0]
+        observations[:, SEEN.last_agc : len(SEEN)] = 0.0
+        self._begin_day(days, signals, observations)
         return observations
 
+    def _begin_day(self, days: Any, signals: Any, observations: Floats32) -> None:
+        states, features = self.states, self.task.features
+        last = self.step == self._steps - STEPS
+        states["day"], states["signal"] = days, signals
+        states["shown"] = days if last else days + len(features) - len(self.task)
+        states["terminal_price"] = self._terminal_prices[days] if last else 0.0
+        observations[:, len(SEEN) : len(SEEN) + features.shape[2]] = features[days, 0]
+
     def advance(self, actions: ArrayLike) -> tuple[Floats32, Floats]:
-        """Take one step. Returns the observations, and `INFO_KEYS` of the shape (keys, plants)."""
+        """Take one step. Returns the observations, and `info_keys` of the shape (keys, plants)."""
         observations = np.empty(self.observation_shape, np.float32)
         info = np.empty(self._info_shape)
         self.advance_into(actions, observations, info)
@@ -165,19 +173,31 @@ class PlantBatch:
     def advance_into(self, actions: ArrayLike, observations: Floats32, info: Floats) -> None:
         """Like `advance`, but fill two contiguous arrays of those shapes, which go unchecked."""
         step = self.step
-        if not 0 <= step < STEPS:
-            raise ResetNeeded("the day has ended or not begun: call reset() before step()")
+        if not 0 <= step < self._steps:
+            raise ResetNeeded("the episode has ended or not begun: call reset() before step()")
         self._actions[...] = actions
         turn_count = (self._kernel or self._bind(observations, info))(step, observations, info)
         if turn_count:
             self._handle(turn_count)
-        self.step = step + 1
+        self.step = step = step + 1
+        if step % STEPS == 0 and step < self._steps:
+            signals = (self.states["signal"] + 1) % len(self.task.signals)
+            self._begin_day(self.states["day"] + 1, signals, observations)
 
     def view(self) -> View:
         """Return what the first plant's operator may know now."""
         state = self.states[0]
         soc, target = float(state["soc"]), float(state["target"])
-        return make_view(self.task, int(state["day"]), int(state["signal"]), self.step, soc, target)
+        day, signal, before = int(state["day"]), int(state["signal"]), self.days_before
+        left = plant_of(self.task.config).budget_cycles - float(state["cycles"])
+        return make_view(
+            self.task, day, signal, self.step - before * STEPS, soc, target, before, left
+        )
+
+    @property
+    def days_before(self) -> int:
+        """How many of the episode's days come before the present one."""
+        return min(self.step, self._steps - 1) // STEPS
 
     def _handle(self, turn_count: int) -> None:
         """Refuse a bad action, or make room for the next step's turning points."""
@@ -232,7 +252,15 @@ class PlantBatch:
             socs = [self._checked_soc(value) for value in self._per_plant("soc", soc)]
         if day is None:
             return None, socs
-        return [self._day_index(value) for value in self._per_plant("day", day)], socs
+        rows = [self._day_index(value) for value in self._per_plant("day", day)]
+        for row in np.setdiff1d(rows, self._starts) if self._steps > STEPS else ():
+            task, nearest = self.task, self._starts[np.abs(self._starts - row).argmin()]
+            raise InputError(
+                f"reset option day: {task.days.dates[row]} does not begin {task.config.env.days} "
+                f"consecutive days of the {task.split} split; the nearest date that does is "
+                f"{task.days.dates[nearest]}"
+            )
+        return rows, socs
 
     def _per_plant(self, key: str, value: Any) -> list[Any]:
         values = list(value) if np.ndim(value) else [value]

@@ -4,7 +4,7 @@ import difflib
 import hashlib
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -16,6 +16,7 @@ from pvstorage_env.files import PathLike
 
 CONFIG_VERSION = 1
 MAX_LIFE_POINTS = 64
+MAX_EPISODE_DAYS = 3660
 # The forecasts rely on the gate at noon knowing all of the day before it.
 MAX_PRICE_DELAY_STEPS = 40
 
@@ -66,6 +67,7 @@ class Battery(_Section):
     bms_max: Fraction = 0.95
     soc_feedback: Literal["protective", "as_printed", "off"] = "protective"
     grid_charging: bool = False
+    cycles_per_day: Positive | None = None
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -141,6 +143,7 @@ class Ageing(_Section):
     cost_per_mwh: NonNegative = 25_000.0
     life_scale: Positive = 1.0
     cycle_life: tuple[tuple[Fraction, Positive], ...] | None = None
+    excess_price: NonNegative = 0.0
 
     @model_validator(mode="after")
     def _check_table(self) -> Self:
@@ -171,7 +174,8 @@ class Env(_Section):
     observation: str = "paper"
     reward: Literal["thousandths", "relative"] = "thousandths"
     numeric_info: bool = False
-    builtin_days: Literal["paper", "market"] = "paper"
+    builtin_days: Literal["paper", "market", "spikes", "shift"] = "paper"
+    days: Annotated[int, Field(ge=1, le=MAX_EPISODE_DAYS)] = 1
 
 
 class Config(_Section):
@@ -195,6 +199,11 @@ class Config(_Section):
     def sells_reserve(self) -> bool:
         """Whether regulation is sold a day ahead, as the offer's `reserve_mw`."""
         return self.regulation.commitment == "day_ahead" and self.regulation.mode != "off"
+
+    @property
+    def has_budget(self) -> bool:
+        """Whether a warranty limits the battery's cycles."""
+        return self.battery.cycles_per_day is not None
 
     def replace(self, changes: Mapping[str, Any]) -> "Config":
         """Return a copy with nested `changes`, such as `{"battery": {"power_mw": 10}}`."""
@@ -251,6 +260,21 @@ PRESETS["market"] = _merge(
         },
     },
 )
+PRESETS["week"] = _merge(
+    PRESETS["market"],
+    {
+        "battery": {"cycles_per_day": 1.5},
+        "ageing": {"excess_price": 150.0},
+        "forecasts": {"price_delay_steps": 1},
+        "env": {"days": 7, "observation": "week"},
+    },
+)
+PRESETS["spikes"] = _merge(
+    PRESETS["market"], {"regulation": {"mode": "off"}, "env": {"builtin_days": "spikes"}}
+)
+PRESETS["shift"] = _merge(PRESETS["market"], {"env": {"builtin_days": "shift"}})
+# These three differ in the rules of a day. Each later preset is `market` with a few changes.
+BASE_PRESETS = ("paper", "realistic", "market")
 
 
 def load_config(source: ConfigSource = None, preset: str = "paper") -> Config:
@@ -280,14 +304,14 @@ def plan_bounds_mw(config: Config) -> tuple[float, float]:
     return -power_mw if config.battery.grid_charging else 0.0, highest_mw
 
 
-def nearest_preset(config: Config) -> str:
+def nearest_preset(config: Config, among: Iterable[str] = PRESETS) -> str:
     """Return the preset that differs in the fewest keys, among those with the same observation."""
 
     def distance(name: str) -> tuple[bool, int]:
         changes = config.changes_from(load_config(name))
         return "env.observation" in changes, len(changes)
 
-    return min(PRESETS, key=distance)
+    return min(among, key=distance)
 
 
 def _from_changes(changes: Mapping[str, Any], preset: str, origin: str) -> Config:

@@ -21,8 +21,8 @@ class Predictor(Policy):
             self._accepted.add("deterministic")
 
     def act(self, observation: NDArray[np.float32], view: View | None = None) -> Any:
-        """Return the env's action. A recurrent model starts each day afresh."""
-        return self.act_all(observation, first=view is None or view.step == 0)
+        """Return the env's action. A recurrent model starts each episode afresh."""
+        return self.act_all(observation, first=view is None or view.episode_step == 0)
 
     def act_all(self, observations: NDArray[np.float32], first: bool) -> Any:
         """Return the action for one observation, or for each row of a batch."""

@@ -1,4 +1,4 @@
-"""Pictures of a day: the frames of `render_mode="rgb_array"`, and figures for reports."""
+"""Pictures of an episode: the frames of `render_mode="rgb_array"`, and figures for reports."""
 
 import math
 import threading
@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import STEP_H, Floats, clock
+from pvstorage_env.data.days import STEP_H, STEPS, Floats, clock
 from pvstorage_env.model import ledger
 from pvstorage_env.model.plant import plant_of
 from pvstorage_env.policy import View
@@ -83,18 +83,25 @@ def render_frame(
     currency: str = "",
     simulated: Iterable[str] = (),
 ) -> NDArray[np.uint8]:
-    """Return the day so far as an RGB image of `FRAME_SHAPE`."""
-    band_mw = ledger.band_mw(plant_of(config), view.plan_mw)
-    power_mw = [view.plan_mw - band_mw, view.plan_mw + band_mw, trace["pv_mw"], trace["export_mw"]]
+    """Return the episode so far as an RGB image of `FRAME_SHAPE`."""
+    known = (view, view.tomorrow) if view.tomorrow else (view,)
+    plan_mw, price = (
+        np.concatenate([trace[key][: view.days_before * STEPS], *(vars(one)[key] for one in known)])
+        for key in ("plan_mw", "price_day_ahead")
+    )
+    band_mw = ledger.band_mw(plant_of(config), plan_mw)
+    power_mw = [plan_mw - band_mw, plan_mw + band_mw, trace["pv_mw"], trace["export_mw"]]
     power_mw.append(np.array([config.grid.export_limit_mw or 0]))
     limits = (
         _round_limits(np.concatenate(power_mw)),
-        _round_limits(np.append(view.price_day_ahead, trace["price_real_time"])),
+        _round_limits(np.append(price, trace["price_real_time"])),
     )
     title = f"{day}   {clock(view.step)}   added value so far {trace['added_value'].sum():z,.0f}"
+    if config.has_budget:
+        title += f"   cycles left {view.cycles_left:z.1f}"
     words = _Words(" ", currency, _footnote(simulated))
     with _FRAME_LOCK:
-        frame = _frame(config, tuple(view.plan_mw), tuple(view.price_day_ahead), limits, words)
+        frame = _frame(config, tuple(plan_mw), tuple(price), limits, words)
         return frame.draw(trace, view.soc_target, title)
 
 
@@ -127,6 +134,7 @@ class _Panels:
         for key, (panel, label, colour) in LINES.items():
             style = "default" if key == "soc" else "steps-post"
             width = 2.4 if key == "pv_mw" else 1.1  # Still seen where the export lies on it.
+            width *= 1 if config.env.days == 1 else 0.6
             (self.lines[key],) = self.axes[panel].plot(
                 [], [], color=colour, linewidth=width, drawstyle=style, label=label, zorder=3
             )
@@ -135,7 +143,9 @@ class _Panels:
         units = ("MW", f"{currency or 'Price'}/MWh", "MW", "AGC", "SOC")
         for axes, unit in zip(self.axes, units, strict=True):
             _dress(axes, unit)
-        self.axes[-1].set(xlim=(0, 24), xticks=range(0, 25, 3))
+        days = config.env.days
+        spacing_h = 3 if days == 1 else 24 * math.ceil(days / 10)
+        self.axes[-1].set(xlim=(0, 24 * days), xticks=range(0, 24 * days + 1, spacing_h))
         self.axes[-1].set_xlabel("Hour", fontsize=8, labelpad=1)
 
     def show(self, trace: Trace, soc_start: float) -> None:

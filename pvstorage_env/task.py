@@ -11,11 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pvstorage_env.config import Config, ConfigSource, load_config
+from pvstorage_env.data import episodes
 from pvstorage_env.data.agc import simulate_agc
 from pvstorage_env.data.arrival import with_arrivals
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.data.checks import check_days, price_level
 from pvstorage_env.data.days import PRICE_SERIES, PV_SERIES, STEPS, Days, Floats, Floats32, Signal
+from pvstorage_env.data.episodes import Rows
 from pvstorage_env.data.misfits import offers_misfit
 from pvstorage_env.data.plan_source import STAND_IN, PlanSource
 from pvstorage_env.data.simulate import complete
@@ -71,11 +73,17 @@ class Task:
     @property
     def episode_steps(self) -> int:
         """The number of steps in an episode."""
-        return STEPS
+        return STEPS * self.config.env.days
+
+    @cached_property
+    def episode_starts(self) -> Rows:
+        """The rows of the days on which an episode can begin."""
+        return episodes.starts(self.days, self.config.env.days, self.split)
 
     @property
-    def episodes_apart(self) -> Any:
-        return np.arange(len(self))
+    def episodes_apart(self) -> Rows:
+        """The first rows of as many episodes as fit without overlapping."""
+        return episodes.apart(self.episode_starts, self.config.env.days)
 
     @property
     def simulated(self) -> tuple[str, ...]:
@@ -152,7 +160,7 @@ class Task:
 
     @cached_property
     def features(self) -> Floats32:
-        """The observation's entries that do not depend on actions."""
+        """The observation's entries that the days fix; see `Layout.day_features`."""
         return layout_of(self.config).day_features(self)
 
     def take(self, indices: ArrayLike) -> "Task":

@@ -1,5 +1,6 @@
 """The native vector environment: many plants in one call of the kernel."""
 
+import sys
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
@@ -11,26 +12,25 @@ from numpy.typing import NDArray
 
 from pvstorage_env import batch
 from pvstorage_env.config import Config, ConfigSource
-from pvstorage_env.data.days import STEPS, Floats, Floats32
+from pvstorage_env.data.days import Floats, Floats32
 from pvstorage_env.errors import InputError
-from pvstorage_env.model.state import INFO_KEYS, INFO_ROW
+from pvstorage_env.model.state import INFO_ROW, info_keys
 from pvstorage_env.observation import OBSERVATION_NAMES, layout_of
 from pvstorage_env.task import AgcSource, DataSource, Task
 
 Flags = NDArray[np.bool_]
 Seeds = int | Sequence[int | None] | None
-_STEP_MASKS = tuple(f"_{key}" for key in INFO_KEYS)
 
 
 class PVStorageVectorEnv(VectorEnv):
-    """`num_envs` copies of `PVStorageEnv`, whose arguments it takes, that end their days together.
+    """`num_envs` copies of `PVStorageEnv`, whose arguments it takes, whose episodes end together.
 
     With the seed s, plant i plays the days of a single env with the seed s + i. Each reset option
     takes one value or one for each plant, and lasts one episode. `autoreset_mode` is one of
     Gymnasium's `AutoresetMode`s. Frames are drawn by the single env only.
 
     `threads` share the plants, with equal results; that pays with a fine AGC signal and hundreds of
-    plants. `max_episode_steps` truncates a day early, as `gymnasium.make` does for a single env.
+    plants. `max_episode_steps` truncates an episode, as `gymnasium.make` does for a single env.
     """
 
     metadata: dict[str, Any] = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -51,7 +51,7 @@ class PVStorageVectorEnv(VectorEnv):
         max_episode_steps: int | None = None,
         threads: int = 1,
     ) -> None:
-        self._step_limit = STEPS + 1 if max_episode_steps in (None, -1) else max_episode_steps
+        self._step_limit = sys.maxsize if max_episode_steps in (None, -1) else max_episode_steps
         check_counts(num_envs=num_envs, threads=threads, max_episode_steps=self._step_limit)
         if render_mode is not None:
             raise InputError("the native vector env cannot render; use vectorization_mode='sync'")
@@ -65,7 +65,9 @@ class PVStorageVectorEnv(VectorEnv):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._numeric = self.config.env.numeric_info if numeric_info is None else numeric_info
-        self._threads = threads
+        self._threads, self._steps = threads, self.task.episode_steps
+        self._keys = info_keys(self.config)
+        self._masks = tuple(f"_{key}" for key in self._keys)
         self.set_task(self.task)
 
     def set_task(self, task: Task) -> None:
@@ -83,7 +85,7 @@ class PVStorageVectorEnv(VectorEnv):
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
-        """Start a day in every plant."""
+        """Start an episode in every plant."""
         seeds = seed_list(seed, self.num_envs)
         super().reset(seed=None if seeds is None else seeds[0])
         options = dict(options or {})
@@ -91,8 +93,9 @@ class PVStorageVectorEnv(VectorEnv):
             raise InputError("reset_mask must be all true: the plants start their days together")
         observations = self._batch.reset(seeds, self.np_random, options)
         states, self._ended = self._batch.states, False
+        self._first_days = states["day"].copy()
         if self._numeric:
-            info = dict(zip(INFO_KEYS, np.zeros((len(INFO_KEYS), self.num_envs)), strict=True))
+            info = dict(zip(self._keys, np.zeros((len(self._keys), self.num_envs)), strict=True))
             info["day_index"] = states["day"].copy()
         else:
             info = {"day": self._day_names[states["day"]]}
@@ -108,13 +111,13 @@ class PVStorageVectorEnv(VectorEnv):
             observations, info = self.reset()
             return observations, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), info
         observations, table = self._batch.advance(actions)
-        info, mask = dict(zip(INFO_KEYS, table, strict=True)), self._everyone.copy()
-        info |= dict.fromkeys(_STEP_MASKS, mask)
+        info, mask = dict(zip(self._keys, table, strict=True)), self._everyone.copy()
+        info |= dict.fromkeys(self._masks, mask)
         if self._numeric:
-            info |= {"day_index": self._batch.states["day"].copy(), "_day_index": mask}
+            info |= {"day_index": self._first_days.copy(), "_day_index": mask}
         terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)
-        if self._batch.step in (STEPS, self._step_limit):
-            terminated[:] = self._batch.step == STEPS
+        if self._batch.step in (self._steps, self._step_limit):
+            terminated[:] = self._batch.step == self._steps
             truncated[:] = self._batch.step == self._step_limit
             self._ended = True
             if mode is AutoresetMode.SAME_STEP:

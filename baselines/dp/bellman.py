@@ -33,6 +33,7 @@ class Outcomes(NamedTuple):
     delivered_mw: Floats
     mileage_mw: Floats
     wear: Floats
+    cycles: Floats
     next_point: Floats
     weights: Floats
 
@@ -42,10 +43,10 @@ def is_exact(config: Config, fine_agc: bool) -> bool:
 
     It cannot hold rainflow wear, and it thins a signal of many samples. It also values the
     battery's side apart from the export's, though under an export limit a forced response depends
-    on the curtailment.
+    on the curtailment. A budget of cycles reaches it only as a price.
     """
     linked = config.grid.export_limit_mw is not None and config.regulation.mode == "zoned"
-    return not (fine_agc or linked or config.ageing.model == "rainflow")
+    return not (fine_agc or linked or config.ageing.model == "rainflow" or config.has_budget)
 
 
 @jit
@@ -69,6 +70,7 @@ def tabulate(
     shape = (len(socs), len(requests_mw), len(bids_mw))
     battery, regulation = np.empty(shape[:2]), np.zeros(shape)
     delivered, paid_mileage, wear = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    cycles = np.zeros(shape)
     next_soc, chances = np.empty((*shape, len(cases))), np.empty((*shape, len(cases)))
     samples, share = np.empty((3, cases.shape[1])), 1 / cases.shape[1]
     rates = rainflow_rates(plant)
@@ -80,7 +82,7 @@ def tabulate(
         held = dispatch.Schedule(used_mw, battery_mw, bid_mw)
         battery[row, request] = battery_mw
         if bid > 0 and bids_mw[bid - 1] >= bid_mw:  # The smaller bid already took all the room.
-            for table in (regulation, delivered, paid_mileage, wear):
+            for table in (regulation, delivered, paid_mileage, wear, cycles):
                 table[at] = table[row, request, bid - 1]
             for case, weight in enumerate(weights):
                 next_soc[row, request, bid, case] = next_soc[row, request, bid - 1, case]
@@ -97,6 +99,7 @@ def tabulate(
                 plant, mileage, totals.active * share
             )
             absolute_mw = totals.absolute_mw * share
+            cycles[at] += weight * ageing.step_cycles(plant, totals.power_mw * share, absolute_mw)
             if plant.rainflow:
                 response_mw = max(totals.asked_mw - totals.missed_mw, 0.0) * share
                 wear[at] += weight * rainflow_wear(
@@ -105,7 +108,7 @@ def tabulate(
             else:
                 wear[at] += weight * ageing.step_wear(plant, absolute_mw)
     _to_points(next_soc.reshape(-1), grid)
-    return Outcomes(battery, regulation, delivered, paid_mileage, wear, next_soc, chances)
+    return Outcomes(battery, regulation, delivered, paid_mileage, wear, cycles, next_soc, chances)
 
 
 @jit
@@ -143,12 +146,13 @@ def battery_values(
     plants: Records, outcomes: Outcomes, terms: Terms, price: float, values: Floats
 ) -> Floats:
     """Return the battery's side of each outcome plus the value of the SOC that it leaves."""
-    _, regulation_mw, delivered_mw, mileage_mw, wear, next_point, weights = outcomes
+    _, regulation_mw, delivered_mw, mileage_mw, wear, cycles, next_point, weights = outcomes
     plant, last = plants[0], len(values) - 2
     result = np.empty(wear.shape)
     for row, request, bid in np.ndindex(wear.shape):
         at = (row, request, bid)
         total = ledger.spot_revenue(regulation_mw[at], price) - wear[at]
+        total -= terms.cycle_price * cycles[at]
         mileage = mileage_mw[at] / max(float(delivered_mw[at]), 1e-12)
         total += ledger.regulation_revenue(
             plant, delivered_mw[at], terms.reserve_mw, mileage, terms.capacity_price,

@@ -49,6 +49,7 @@ class EnergyValue:
         delivered_mw = max(self.outcomes.delivered_mw[idle][-1], 1e-12)
         self._paid_mileage = self.outcomes.mileage_mw[idle][-1] / delivered_mw
         self._bid_wear = np.ptp(self.outcomes.wear[idle]) / config.battery.power_mw
+        self._bid_cycles = np.ptp(self.outcomes.cycles[idle]) / config.battery.power_mw
 
     def tabulate(
         self, socs: Floats, requests_mw: Floats, bids_mw: Floats, weights: Floats, pv_mw: float = 0
@@ -62,7 +63,7 @@ class EnergyValue:
     def outcomes_now(self, view: View, pv_mw: float) -> tuple[Outcomes, Floats]:
         """Return the coming step from the present SOC on finer grids, and their bids."""
         agc = self._agc
-        weights = agc.weights_after(view.last_agc_sample) if view.step else agc.weights
+        weights = agc.weights_after(view.last_agc_sample) if view.episode_step else agc.weights
         bids_mw = grids.bid_grid_mw(self.config, 4, view.reserve_mw[view.step])
         socs = np.array([view.soc])
         return self.tabulate(socs, self.fine_requests_mw, bids_mw, weights, pv_mw), bids_mw
@@ -71,30 +72,39 @@ class EnergyValue:
         """Return what was settled for a step of the day that was last solved."""
         return self._day_terms[step]
 
-    def _terms_of(self, view: View, step: int) -> Terms:
+    def _terms_of(self, view: View, step: int, cycle_price: float) -> Terms:
         plant, capacity_price = plant_of(self.config), float(view.capacity_price[step])
         mileage_price = float(view.mileage_price[step])
         at_stake = ledger.at_stake(plant, self._paid_mileage, capacity_price, mileage_price)
-        bid_value = max(at_stake - self._bid_wear, 0.0)
+        bid_value = max(at_stake - self._bid_wear - cycle_price * self._bid_cycles, 0.0)
         reserve_mw = float(min(view.reserve_mw[step], self.bids_mw[-1]))
-        return Terms(
-            float(view.plan_mw[step]), reserve_mw, capacity_price, mileage_price, bid_value
-        )
+        plan_mw = float(view.plan_mw[step])
+        return Terms(plan_mw, reserve_mw, capacity_price, mileage_price, bid_value, cycle_price)
 
-    def solve_day(self, view: View, outlook: Outlook) -> Floats:
-        """Return the values at the start of steps 1 to 96, in those rows of (97, grid)."""
-        values = np.zeros((STEPS + 1, len(self.grid)))
-        values[STEPS] = end_values(self.config, self.grid, view)
-        self._by_reserve.clear()
-        self._day_terms = [self._terms_of(view, step) for step in range(STEPS)]
-        self.solve(view, outlook, outlook.pv_cases_mw(PV_CASES, self.config), values)
+    def solve_day(self, view: View, outlook: Outlook, cycle_price: float = 0.0) -> Floats:
+        """Return the values at the start of each step after the view's, and after the last.
+
+        The view's series may cover a day or two, and `outlook` covers the same steps. The result
+        has a row for each of them, and one more.
+        """
+        steps = len(view.plan_mw)
+        values = np.zeros((steps + 1, len(self.grid)))
+        values[steps] = end_values(self.config, self.grid, view)
+        if len(self._by_reserve) > 2 * STEPS:
+            self._by_reserve.clear()
+        self._day_terms = [self._terms_of(view, step, float(cycle_price)) for step in range(steps)]
+        pv_mw, prices = outlook.pv_cases_mw(PV_CASES, self.config), outlook.price_cases()
+        self._fill(view.step, pv_mw[:, view.step :], prices[:, view.step :], values[view.step :])
         return values
 
     def solve(self, view: View, outlook: Outlook, pv_mw: Floats, values: Floats) -> None:
         """Fill `values[1:-1]` backwards from its last row; row 0 stands for the view's step."""
-        pv_mw, prices = pv_mw.T.copy(), outlook.price_cases().T.copy()
+        self._fill(view.step, pv_mw, outlook.price_cases(), values)
+
+    def _fill(self, step: int, pv_mw: Floats, prices: Floats, values: Floats) -> None:
+        pv_mw, prices = pv_mw.T.copy(), prices.T.copy()
         for lead in range(len(values) - 2, 0, -1):
-            terms = self.terms(view.step + lead)
+            terms = self.terms(step + lead)
             outcomes, bids_mw = self._at_reserve(terms.reserve_mw)
             values[lead] = bellman.backup(
                 self.plants, outcomes, self.requests_mw, bids_mw, terms, pv_mw[lead], prices[lead],
@@ -115,6 +125,6 @@ class EnergyValue:
 
 
 def end_values(config: Config, grid: Floats, view: View) -> Floats:
-    """Return the value of each SOC at midnight."""
-    price = ledger.terminal_price(view.price_day_ahead)
+    """Return the value of each SOC at the view's last midnight."""
+    price = ledger.terminal_price(view.price_day_ahead[-STEPS:])
     return -ledger.terminal_cost(plant_of(config), grid, view.soc_target, price)

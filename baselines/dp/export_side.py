@@ -20,6 +20,7 @@ class Terms(NamedTuple):
 
     Attributes:
         bid_value: What is lost on each MW of the bid that PV crowds out under the export limit.
+        cycle_price: What a cycle costs by using up the budget.
     """
 
     plan_mw: float
@@ -27,6 +28,7 @@ class Terms(NamedTuple):
     capacity_price: float
     mileage_price: float
     bid_value: float
+    cycle_price: float = 0.0
 
 
 @jit

@@ -19,8 +19,8 @@ from pvstorage_baselines.milp.model import mean_fall_mwh
 from pvstorage_baselines.milp.regulation import ExpectedRegulation
 from pvstorage_baselines.milp.structure import Structure
 from pvstorage_baselines.outlook import Outlook
-from pvstorage_env.data.days import STEPS, Floats
-from pvstorage_env.model import dispatch
+from pvstorage_env.data.days import Floats
+from pvstorage_env.model import ageing, dispatch
 from pvstorage_env.model.jit import jit
 from pvstorage_env.model.plant import plant_of
 from pvstorage_env.model.wear_estimate import rainflow_rates, rainflow_wear
@@ -29,7 +29,7 @@ from pvstorage_env.policy import View
 
 @dataclass(frozen=True, eq=False)
 class DayValues:
-    """Values of the SOC at the start of each step, with a row for each step and for midnight.
+    """Values of the SOC at the start of each step, with a row for each step and for the end.
 
     Attributes:
         true: The dynamic program's, on its grid.
@@ -51,15 +51,16 @@ def day_values(
     view: View,
     outlook: Outlook,
     corrects: bool = True,
+    cycle_price: float = 0.0,
 ) -> DayValues:
     """Return the day's values under the day-ahead outlook; without `corrects`, the model's own."""
     grid, edges = program.grid, np.array(structure.soc_edges)
-    true = program.solve_day(view, outlook)
-    modelled, corrected, corrections = true.copy(), true.copy(), np.zeros((STEPS + 1, len(edges)))
+    true = program.solve_day(view, outlook, cycle_price)
+    modelled, corrected, corrections = true.copy(), true.copy(), np.zeros((len(true), len(edges)))
     pv_mw = outlook.pv_cases_mw(structure.scenarios, structure.config).T.copy()
     band = float(structure.config.battery.soc_min), float(structure.config.battery.soc_max)
     tables: dict[float, tuple[Outcomes, Floats]] = {}
-    for step in range(STEPS - 1, 0, -1):
+    for step in range(len(true) - 2, view.step, -1):
         terms = program.terms(step)
         if terms.reserve_mw not in tables:
             tables[terms.reserve_mw] = _mean_steps(program, structure, regulation, terms.reserve_mw)
@@ -122,6 +123,6 @@ def _mean_steps(
     points = np.interp(after, grid, np.arange(len(grid)))[..., None].copy()
     outcomes = Outcomes(
         program.outcomes.battery_mw, mean_mw - battery_mw, bid_mw, bid_mw * regulation.paid_mileage,
-        wear, points, np.ones_like(points),
+        wear, ageing.step_cycles(plant, mean_mw, throughput_mw), points, np.ones_like(points),
     )  # fmt: skip
     return outcomes, bids_mw

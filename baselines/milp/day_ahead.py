@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pvstorage_baselines.dp.pacing import DayPricing
 from pvstorage_baselines.likeliest_plan import likeliest_plan_mw
 from pvstorage_baselines.milp import curves
 from pvstorage_baselines.milp.highs import TIME_LIMIT_S, Solution
@@ -23,7 +24,7 @@ from pvstorage_baselines.priors import Priors
 from pvstorage_baselines.scenarios import normal_nodes
 from pvstorage_env.config import Config, plan_bounds_mw
 from pvstorage_env.data.days import STEP_H, STEPS, Floats
-from pvstorage_env.model import ledger
+from pvstorage_env.model import ageing, ledger
 from pvstorage_env.model.plant import plant_of
 from pvstorage_env.planner import ForecastPlanner, Offer, Planner, PlanningView
 
@@ -36,6 +37,7 @@ class DayAheadMilp(Planner):
 
     As in the paper, a day ahead regulation has a mean of 0 and moves 2 e MWh per MW and hour.
     The plan is what the plant expects to export. It never bets on the gap between the two prices.
+    Under a budget, a cycle's price follows from the one at which the day would take its share.
     """
 
     def __init__(
@@ -66,6 +68,9 @@ class DayAheadMilp(Planner):
         self._structure = Structure(
             config, STEPS, True, variant, response, tuple(edges), midnight_edges(config)
         )
+        self._pricing = DayPricing(config, priors) if config.has_budget else None
+        self._cycles_per_mw = ageing.step_cycles(self._plant, 0.0, 1.0)
+        self._uncharged_cycles = max(self._regulation.cycles - throughput * self._cycles_per_mw, 0)
         self._solver = solver(self._structure, time_limit_s)
 
     def offer(self, view: PlanningView) -> Offer:
@@ -95,16 +100,20 @@ class DayAheadMilp(Planner):
         outlook, constants = planning_outlook(view, self._errors), self._constants
         scenarios = scenarios_of(structure, outlook, self._errors.day_ahead_correlation, seed=STEPS)
         regulated = config.regulation.mode != "off"
-        regulation, score_values = self._regulation_inputs(view, outlook)
+        cycle_price = self._pricing.price(view) if self._pricing else 0.0
+        cycle_price *= constants.cycle_price_share
+        regulation, score_values = self._regulation_inputs(view, outlook, cycle_price)
         end_price, ends = ledger.terminal_price(outlook.price), np.array(structure.end_edges)
         end_values = -ledger.terminal_cost(plant, ends, plant.soc_initial, end_price)
         bid_value = regulation["bid_value"] - self._regulation.travel_wear
+        uncharged = self._uncharged_wear + cycle_price * self._uncharged_cycles
         inputs = {
             **regulation,
             **battery_inputs(config, [plant.soc_initial]),
             **value_inputs(structure, score_values, end_values),
             **limit_inputs(config, outlook.price, bid_value, None),
-            "bid_value": regulation["bid_value"] - self._uncharged_wear,
+            "bid_value": regulation["bid_value"] - uncharged,
+            "cycle_price": cycle_price,
             "probability": scenarios.probabilities,
             "pv_mw": scenarios.pv_mw,
             "mean_pv_mw": outlook.pv_mw,
@@ -119,16 +128,19 @@ class DayAheadMilp(Planner):
         }
         return self._solver.solve(inputs)
 
-    def _regulation_inputs(self, view: PlanningView, outlook: Outlook) -> tuple[Named, Floats]:
+    def _regulation_inputs(
+        self, view: PlanningView, outlook: Outlook, cycle_price: float
+    ) -> tuple[Named, Floats]:
         """Score x bid made linear: a value for each bid, and one for each step's last SOC."""
         plant, regulation, constants = self._plant, self._regulation, self._constants
         at_stake = regulation.at_stake(view.capacity_price, view.mileage_price)
         margin = at_stake - regulation.travel_wear - regulation.cycle_wear
+        margin = margin - cycle_price * regulation.cycles
         scores = np.minimum(self._best_scores, constants.usual_score)
         scores[0], bid_share = self._first_score, constants.usual_bid * (margin > 0)
         inputs: Named = {"bid_value": scores * at_stake - regulation.cycle_wear}
         if plant.sells_reserve:
-            costs = self._reserve_costs(view, outlook, at_stake, margin)
+            costs = self._reserve_costs(view, outlook, at_stake, margin, cycle_price)
             bid_share = (costs < margin).mean(axis=0)
             by_block = costs.reshape(RESERVE_TIERS, -1, self._config.regulation.block_steps)
             inputs = {
@@ -141,7 +153,12 @@ class DayAheadMilp(Planner):
         return inputs, weights[:, None] * self._score_losses
 
     def _reserve_costs(
-        self, view: PlanningView, outlook: Outlook, at_stake: Floats, margin: Floats
+        self,
+        view: PlanningView,
+        outlook: Outlook,
+        at_stake: Floats,
+        margin: Floats,
+        cycle_price: float,
     ) -> Floats:
         """What selling a MW of each tier for a step costs, before the bid earns its margin.
 
@@ -150,7 +167,7 @@ class DayAheadMilp(Planner):
         loss. Both costs are small for the first MW and grow with the reserve.
         """
         plant = self._plant
-        wear = curves.trade_wear_per_mwh(self._config)
+        wear = curves.trade_wear_per_mwh(self._config) + cycle_price * self._cycles_per_mw / STEP_H
         losses = (1 / plant.efficiency - plant.efficiency) / 2 * np.abs(outlook.price)
         gains = np.abs(outlook.price_surprises) - wear - losses - plant.tracking_penalty
         forgone = np.minimum(STEP_H * gains, margin).clip(0).mean(axis=0)

@@ -105,6 +105,8 @@ def attempts(history: Sequence[Task], priors: Priors) -> Iterator[search.Attempt
 def _rehearsal(history: Sequence[Task], priors: Priors) -> Rehearsal:
     """The quicker operator can play more days, but lacks some rules, such as the AGC's zones."""
     program = OnceADayDP(history[0].config, priors)
+    if history[0].config.has_budget:
+        return Rehearsal(history, priors, DP_DAYS, program)
     earned = (
         Rehearsal(history, priors, COMPARED_DAYS, operator).values(FittedConstants())
         for operator in (SmallProgram(), program)

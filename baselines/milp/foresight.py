@@ -25,6 +25,8 @@ def foresight_profit(task: Task, day: int) -> float:
     config, plant = task.config, plant_of(task.config)
     if config.regulation.mode != "off":
         raise InputError("the perfect-foresight MILP needs regulation.mode 'off'")
+    if config.env.days > 1 or config.has_budget:
+        raise InputError("the perfect-foresight MILP models neither env.days nor a budget")
     series = {key: rows[day] for key, rows in task.days.series.items()}
     price, plan_mw, ends = series["price_real_time"], series["plan_mw"], midnight_edges(config)
     structure = Structure(config, STEPS, False, "deterministic", MeanResponse(), (), ends)

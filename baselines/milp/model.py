@@ -19,7 +19,9 @@ from pvstorage_baselines.milp.model_export import add_export, add_offer
 from pvstorage_baselines.milp.model_wear import add_wear
 from pvstorage_baselines.milp.structure import Structure
 from pvstorage_env.data.days import STEP_H
+from pvstorage_env.model import ageing
 from pvstorage_env.model.dispatch import FEEDBACK_SOC_SPAN
+from pvstorage_env.model.plant import plant_of
 
 
 def build_model(structure: Structure) -> Model:
@@ -37,6 +39,7 @@ def build_model(structure: Structure) -> Model:
     _add_soc_feedback(m, structure)
     shared = _add_response(m, structure)
     shared += _add_energy_values(m, structure) - add_wear(m, structure) - add_offer(m, structure)
+    shared -= _add_cycles(m, structure) if structure.config.has_budget else 0
     _add_objective(m, structure, shared, add_export(m, structure))
     return m
 
@@ -110,6 +113,13 @@ def _add_response(m: Model, structure: Structure) -> Expression:
         m.bid_value[t] * m.bid_mw[t] + STEP_H * m.price[t] * (mean_mw(t) - battery_mw(m, t))
         for t in m.periods
     )
+
+
+def _add_cycles(m: Model, structure: Structure) -> Expression:
+    """What using up the budget costs. Charging and discharging are taken to be alike in size."""
+    add_parameters(m, "cycle_price")
+    per_mw = float(ageing.step_cycles(plant_of(structure.config), 0.0, 1.0))
+    return m.cycle_price * per_mw * sum(m.throughput_mw.values())
 
 
 def mean_fall_mwh(efficiency: float, mean_mw: Expression, throughput_mw: Expression) -> Expression:

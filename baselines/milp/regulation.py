@@ -9,7 +9,7 @@ from pvstorage_baselines.priors import AgcModel
 from pvstorage_baselines.scenarios import normal_nodes
 from pvstorage_env.config import Config
 from pvstorage_env.data.days import STEP_H, STEPS, Floats
-from pvstorage_env.model import dispatch, ledger
+from pvstorage_env.model import ageing, dispatch, ledger
 from pvstorage_env.model.plant import MODE_OFF, MODE_ZONED, plant_of, plant_record
 from pvstorage_env.model.wear_estimate import rainflow_rates, rainflow_wear
 
@@ -25,6 +25,7 @@ class ExpectedRegulation:
         response: The mean step. It is exact when all spare power is bid and no SOC limit is met.
         travel_wear, cycle_wear: The wear of a MW that is bid for a step: what any throughput of
             its size costs, and what the depth of its cycles adds under rainflow ageing.
+        cycles: The cycles that it takes from a budget.
     """
 
     def __init__(self, config: Config, agc: AgcModel) -> None:
@@ -45,6 +46,7 @@ class ExpectedRegulation:
         moves = (followed + forced).mean(axis=1)
         self._drift_per_mw = STEP_H * np.sqrt(agc.weights @ (moves - agc.weights @ moves) ** 2)
         throughput = self._mean(np.abs(followed))
+        self.cycles = ageing.step_cycles(plant, 0.0, throughput)
         self.travel_wear, self.cycle_wear = throughput * curves.step_segments(config)[1][0], 0.0
         if plant.rainflow:
             rates, drift = rainflow_rates(plant), agc.weights @ np.abs(followed.mean(axis=1))

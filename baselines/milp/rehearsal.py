@@ -58,7 +58,7 @@ class Rehearsal:
         self._views = [planning_view(task, row) for task, row in chosen]
         far = (np.abs((dates - view.date).astype(int)) > LEFT_OUT_DAYS for view in self._views)
         self._gaps = [tuple(gaps[rows].sum(axis=0) / max(rows.sum(), 1)) for rows in far]
-        seen = self._config.replace({"env": {"observation": "market"}})
+        seen = self._config.replace({"env": {"observation": "market", "days": 1}})
         self._tasks = [
             replace(task, config=seen).select(rows)
             for task in history

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from pvstorage_baselines.dp import grids
 from pvstorage_baselines.dp.action import best_action
 from pvstorage_baselines.dp.energy_value import EnergyValue
+from pvstorage_baselines.dp.horizon import Horizon
+from pvstorage_baselines.dp.pacing import Pacing
 from pvstorage_baselines.milp import curves
 from pvstorage_baselines.milp.corrections import DayValues, day_values
 from pvstorage_baselines.milp.highs import TIME_LIMIT_S, Solution
@@ -29,7 +31,7 @@ from pvstorage_baselines.priors import Priors
 from pvstorage_baselines.scenarios import Scenarios
 from pvstorage_baselines.simple import Rule
 from pvstorage_env.config import Config
-from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, Floats
 from pvstorage_env.model import ledger
 from pvstorage_env.model.plant import plant_of
 from pvstorage_env.model.wear_estimate import rainflow_rates
@@ -54,6 +56,7 @@ class RollingMilp(Policy):
         time_limit_s: float = TIME_LIMIT_S,
         remedies: Remedies = Remedies(),  # noqa: B008  (It is frozen.)
         constants: Constants = Constants(),  # noqa: B008
+        pacing: Pacing = "episode",
     ) -> None:
         self._config, self._errors, self._remedies = config, priors.errors, remedies
         if not remedies.corrected_forecasts:
@@ -61,6 +64,7 @@ class RollingMilp(Policy):
             self._errors = replace(priors.errors, pv_weights=0 * pv, price_weights=0 * price)
         self._plant = plant_of(config)
         self._program = program = EnergyValue(config, priors.agc)
+        self._horizon = Horizon(program, self._errors, pacing)
         self._regulation = ExpectedRegulation(config, priors.agc)
         self._first_lead = _exact_steps(config, priors, remedies)
         self._trial_band = _trial_band(config, program.grid, constants)
@@ -78,12 +82,15 @@ class RollingMilp(Policy):
 
     def act(self, observation: NDArray[np.float32], view: View) -> Floats:
         """Return the action for this step."""
-        self._socs[view.step :] = [view.soc]
-        if view.step == 0 or self._day is None:
+        self._socs[view.episode_step :] = [view.soc]
+        view, stale = self._horizon.look(view)
+        if view.step == 0:
             self._last_solver = None  # A day starts cold, so that it does not depend on the others.
+        if stale or self._day is None:
             self._day = day_values(
-                self._program, self.structure, self._regulation, replace(view, step=0),
+                self._program, self.structure, self._regulation, view,
                 day_ahead_outlook(view, self._errors), self._remedies.cost_of_uncertainty,
+                self._horizon.cycle_price,
             )  # fmt: skip
         outlook = current_outlook(view, self._errors, self._config)
         decide = self._exact_action if self._remedies.exact_first_step else self._modelled_action
@@ -98,7 +105,7 @@ class RollingMilp(Policy):
         config, program, structure = self._config, self._program, self.structure
         outcomes, bids_mw = program.outcomes_now(view, outlook.pv_mw[0])
         values = day.true[view.step : view.step + self._first_lead + 1].copy()
-        if view.step + self._first_lead < STEPS:
+        if self._remedies.window_solves and view.step + self._first_lead < len(view.plan_mw):
             news = self._news(view, outlook, day, self._trial_socs(outcomes.next_point))
             if news is None:
                 return None
@@ -174,12 +181,13 @@ class RollingMilp(Policy):
             **limit_inputs(config, price, bid_value - regulation.travel_wear, plan_mw),
         }
         corrections = _padded(day.corrections[first + 1 : end].T, structure.periods).T
-        at_end = day.corrected[end if self._remedies.value_after_window else STEPS]
+        at_end = day.corrected[end if self._remedies.value_after_window else -1]
         return {
             **{name: _padded(values, structure.periods) for name, values in by_step.items()},
             **battery_inputs(config, self._socs),
             **value_inputs(structure, corrections, at_end),
             "probability": scenarios.probabilities,
+            "cycle_price": self._horizon.cycle_price,
         }
 
 
@@ -209,7 +217,7 @@ def _trial_band(config: Config, grid: Floats, constants: Constants) -> list[int]
 
 
 def _padded(values: Floats | float, periods: int) -> Floats:
-    """Values by step, with 0 for the window's periods after midnight."""
+    """Values by step, with 0 for the window's periods after the episode's end."""
     values = np.asarray(values)
     if values.shape[-1] == periods:
         return values

@@ -21,6 +21,7 @@ CHOICES = {
     "miss_chance": (0.0, 0.1, 0.3, 0.6, 1.0),
     "trading_share": (0.0, 0.25, 0.5, 1.0),
     "timing_steps": (0.0, 1.0, 2.0, 4.0, 8.0),
+    "cycle_price_share": (0.3, 0.6, 1.0),
     "edge_steps": (0.0, 0.5, 1.0, 2.0, 4.0),
     "edge_share": (0.0, 0.1, 0.25, 0.4),
 }
@@ -103,6 +104,7 @@ def matters(name: str, config: Config) -> bool:
         "usual_score": regulated and not reserve,
         "trading_share": reserve and fitted,
         "timing_steps": fitted,
+        "cycle_price_share": config.has_budget,
         "more_reserve": reserve,
         "recent_gap_bet": bets and fitted,
         "usual_gap_bet": bets,

@@ -20,6 +20,8 @@ class Remedies:
         exact_first_hour: So do the three steps after it, if prices are forecast afresh at every
             step or the battery can cross its band within an hour.
         cycle_depths: Under rainflow ageing, deep cycles wear more than shallow ones.
+        window_solves: The model is solved at every step. Without it, the dynamic program's values
+            decide alone. This matters only with `exact_first_step`.
     """
 
     corrected_forecasts: bool = True
@@ -28,6 +30,7 @@ class Remedies:
     exact_first_step: bool = True
     exact_first_hour: bool = True
     cycle_depths: bool = True
+    window_solves: bool = True
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Constants:
         trading_share: The share of price surprises that the SOC lets free power trade on.
         timing_steps: How many steps early or late price surprises make a planned trade, as a
             standard deviation.
+        cycle_price_share: Under a budget, the share of a day's own price of a cycle that its offer
+            is charged. A whole episode can spend its cycles better than one day can.
         edge_steps, edge_share: The rolling model starts no nearer to an edge of the SOC's band
             than this many steps at full power, or than this share of the band if that is less.
     """
@@ -56,6 +61,7 @@ class Constants:
     miss_chance: float = 0.3
     trading_share: float = 0.5
     timing_steps: float = 2.0
+    cycle_price_share: float = 0.6
     edge_steps: float = 1.0
     edge_share: float = 0.25
 

@@ -3,8 +3,10 @@
 import io
 import sys
 from collections.abc import Callable
+from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
 from pvstorage_experiments.cli.bench import bench_command
 from pvstorage_experiments.cli.download import download_command, replay_command
@@ -17,10 +19,24 @@ from pvstorage_experiments.cli.plan import plan_command
 from pvstorage_experiments.cli.publish import publish_command
 from pvstorage_experiments.cli.rebuild import rebuild_command
 from pvstorage_experiments.cli.reproduce import reproduce_command
+from pvstorage_experiments.cli.score import score_command
 from pvstorage_experiments.cli.train import train_command
 from pvstorage_experiments.cli.tune_milp import tune_milp_command
 
 INTERRUPTED = 130
+
+
+class _Command(TyperCommand):
+    """Says so when an option that takes one value is given twice, since only the last counts."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = [argument.partition("=")[0] for argument in args]
+        for option in self.params:
+            takes_one = not option.multiple and not getattr(option, "is_flag", False)
+            if takes_one and sum(name in option.opts for name in given) > 1:
+                said = f"Warning: {option.opts[0]} is given more than once; only the last counts."
+                typer.echo(said, err=True)
+        return super().parse_args(ctx, args)
 
 
 def _new_app(description: str | None = None) -> typer.Typer:
@@ -35,19 +51,23 @@ def _new_app(description: str | None = None) -> typer.Typer:
 
 
 app = _new_app("Benchmark RL against MILP on a PV plant with a battery.")
-app.command("train")(train_command)
-app.command("evaluate")(evaluate_command)
-app.command("import")(import_command)
-app.command("download")(download_command)
-app.command("plan")(plan_command)
-app.command("reproduce")(reproduce_command)
-app.command("bench")(bench_command)
-app.command("export")(export_command)
-app.command("fit-agc")(fit_agc_command)
-app.command("publish")(publish_command)
-app.command("tune-milp")(tune_milp_command)
-app.command("rebuild-days")(rebuild_command)
-app.command("replay-belgium")(replay_command)
+for _name, _function in {
+    "train": train_command,
+    "evaluate": evaluate_command,
+    "score": score_command,
+    "import": import_command,
+    "download": download_command,
+    "plan": plan_command,
+    "reproduce": reproduce_command,
+    "bench": bench_command,
+    "export": export_command,
+    "fit-agc": fit_agc_command,
+    "publish": publish_command,
+    "tune-milp": tune_milp_command,
+    "rebuild-days": rebuild_command,
+    "replay-belgium": replay_command,
+}.items():
+    app.command(_name, cls=_Command)(_function)
 
 
 def main() -> None:
@@ -58,7 +78,7 @@ def main() -> None:
 def run_script(command: Callable[..., None]) -> None:
     """Run one command as a program of its own."""
     script = _new_app()
-    script.command()(command)
+    script.command(cls=_Command)(command)
     _run(script)
 
 

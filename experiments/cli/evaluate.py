@@ -32,11 +32,10 @@ NoGainSplit = Annotated[
     ),
 ]
 Score = Annotated[
-    bool | None,
+    bool,
     typer.Option(
         "--score/--no-score",
-        help="Play all that the scores need, or nothing beyond --policies. By default no-battery "
-        "is played, and a reference if that takes at most 30 days of solving.",
+        help="Also play no-battery and the references, which the scores need.",
     ),
 ]
 
@@ -53,14 +52,15 @@ def evaluate_command(
     traces: Annotated[bool, typer.Option("--traces", help="Write every step to a CSV.")] = False,
     fresh: Annotated[bool, typer.Option("--fresh", help="Reuse no finished days.")] = False,
     no_gain_split: NoGainSplit = False,
-    score: Score = None,
+    score: Score = True,
+    details: Annotated[bool, typer.Option("--details", help="Print every table and note.")] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     quiet: options.Quiet = False,
 ) -> None:
     """Benchmark policies on the same days.
 
-    Prints the table and writes days.csv, summary.json and report.html. Run the same command
+    Prints the verdict and writes days.csv, summary.json and report.html. Run the same command
     again to resume after an interruption.
     """
     from pvstorage_experiments.evaluation import evaluate
@@ -74,4 +74,4 @@ def evaluate_command(
     except KeyboardInterrupt:
         typer.echo(f"Interrupted. {out} keeps the finished days; run again to resume.", err=True)
         raise
-    typer.echo(f"{evaluation}\n\nReport: {out / 'report.html'}")
+    typer.echo(f"{evaluation.text(details)}\n\nReport: {out / 'report.html'}")

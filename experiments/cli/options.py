@@ -15,7 +15,8 @@ PLANNERS = (
     "milp-paper-robust, no-battery"
 )
 ALGORITHMS = "ppo-net, sac-net, ppo-plain, sac-plain, ppo-dp, sac-dp, ppo, sac"
-PRESETS = "paper, realistic, market"
+PRESETS = "paper, realistic, market, week, spikes, shift"
+TASKS = "paper, market, week, spikes, shift, offer, belgium"
 PLANNER_FORMS = f"{PLANNERS}, the shipped ppo, a training folder or my_module:make_planner"
 
 Data = Annotated[

@@ -19,14 +19,22 @@ def rebuild_command(
     market: Annotated[
         bool, typer.Option("--market", help="Plan the built-in market's days instead.")
     ] = False,
+    preset: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Plan the days of week, spikes or shift instead."),
+    ] = None,
 ) -> None:
     """Regenerate the built-in days and their MILP offers, in a new file.
 
     The package's own files stay as they are, since a released env id never changes.
     """
-    from pvstorage_env.data.builtin import MARKET_OFFERS_PATH, PATH
+    from pvstorage_env.data.builtin import PATH, offers_path
     from pvstorage_experiments.offers.rebuild import rebuild_days, rebuild_market_offers
 
-    path = out or Path("runs") / (MARKET_OFFERS_PATH if market else PATH).name
-    (rebuild_market_offers if market else rebuild_days)(path, workers, scheduler, not quiet)
+    preset = preset or ("market" if market else None)
+    path = out or Path("runs") / (offers_path(preset) if preset else PATH).name
+    if preset:
+        rebuild_market_offers(path, workers, scheduler, not quiet, preset)
+    else:
+        rebuild_days(path, workers, scheduler, not quiet)
     typer.echo(f"Wrote {path} ({path.stat().st_size / 1e6:.1f} MB).")

@@ -59,7 +59,11 @@ def train_command(
     """Train an agent. The same command resumes a run, or with more --steps trains it further."""
     from pvstorage_agents.recipe import parse_changes
 
-    seeds, count, values = _seeds(seed or ["0"]), _count(steps), parse_changes(changes or ())
+    seeds, count, values = (
+        parse_seeds(seed or ["0"]),
+        parse_count(steps),
+        parse_changes(changes or ()),
+    )
     from pvstorage_experiments.training import train
 
     name = f"{algo.strip()}-{stage.strip()}".lower().removesuffix("-operate")
@@ -77,7 +81,8 @@ def train_command(
     typer.echo(str(run))
 
 
-def _seeds(texts: list[str]) -> list[int]:
+def parse_seeds(texts: list[str]) -> list[int]:
+    """Read the values of `--seeds`."""
     try:
         return [int(part) for text in texts for part in text.replace(",", " ").split()]
     except ValueError:
@@ -86,7 +91,8 @@ def _seeds(texts: list[str]) -> list[int]:
         ) from None
 
 
-def _count(text: str | None) -> int | None:
+def parse_count(text: str | None) -> int | None:
+    """Read the value of `--steps`."""
     if text is None:
         return None
     from decimal import Decimal

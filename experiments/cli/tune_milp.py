@@ -7,7 +7,7 @@ import typer
 
 from pvstorage_experiments.cli import options
 
-CONFIG_HELP = f"{options.PRESETS}, or a TOML file. Default: every preset, and a narrow SOC band."
+CONFIG_HELP = f"{options.PRESETS}, or a TOML file. Default: the first three, and a narrow SOC band."
 
 
 def tune_milp_command(

@@ -11,7 +11,7 @@ import pvstorage_baselines as baselines
 from pvstorage_baselines import Priors
 from pvstorage_env.data.days import Floats
 from pvstorage_env.task import Task
-from pvstorage_experiments.evaluating.rollout import Job, Record, record_day, run_job
+from pvstorage_experiments.evaluating.rollout import Job, Record, actions_of, record_days, run_job
 from pvstorage_experiments.jobs.journal import Journal
 from pvstorage_experiments.jobs.parallel import count_workers, run_jobs
 from pvstorage_experiments.jobs.progress import progress_bar
@@ -28,20 +28,20 @@ JOBS_PER_WORKER = 4
 
 @dataclass
 class _Work:
-    """One operator's days under all its offers, each by the hash of the day and its offer."""
+    """One operator's episodes under all its offers, each by the hash of its days and offers."""
 
     run: Run
     journal: Journal | None
     days: dict[str, Task] = field(default_factory=dict)
-    records: dict[str, Record] = field(default_factory=dict)
+    records: dict[str, list[Record]] = field(default_factory=dict)
 
 
 class Benchmark:
-    """Runs on a task. An operator plays a day under an offer once, however many runs need it.
+    """Runs on whole episodes. An operator plays one under an offer once, however many need it.
 
     Attributes:
         runs: The runs that were asked for.
-        yardsticks: The runs that the scores are counted from, by name, asked for or not.
+        yardsticks: What the scores are counted from, by name: a run, or its stored added values.
         reused: How many of their days came from `folder` rather than being played.
         workers_used: How many local processes played the others.
     """
@@ -56,7 +56,7 @@ class Benchmark:
     ) -> None:
         """`offers` holds those of each planner by its key."""
         self.runs, self.task, self.priors, self.offers = runs, task, priors, dict(offers)
-        self.yardsticks: dict[str, Run] = {}
+        self.yardsticks: dict[str, Run | Floats] = {}
         self.reused, self.workers_used = 0, 1
         self._folder = folder
         self._tasks: dict[object, Task] = {}
@@ -72,11 +72,12 @@ class Benchmark:
             self._work[operator.key] = _Work(run, self._journal(operator))
         self._work[operator.key].days.update(self._days_of(run))
 
-    def missing_days(self, run: Run, resume: bool) -> int:
-        """Return how many more days there would be to play if a run were included."""
-        work, journal = self._work.get(run.operator.key), self._journal(run.operator)
-        known = {*(work.days if work else ()), *(journal.read() if journal and resume else ())}
-        return sum(key not in known for key, _ in self._days_of(run))
+    def includes(self, run: Run) -> bool:
+        """Return whether a run's days are played anyway."""
+        work = self._work.get(run.operator.key)
+        if work is None or (run.planner and run.planner.key not in self.offers):
+            return False
+        return all(key in work.days for key, _ in self._days_of(run))
 
     def task_of(self, run: Run) -> Task:
         """Return the days under the offers that a run is held to."""
@@ -89,11 +90,12 @@ class Benchmark:
     def records(self, run: Run) -> list[Record]:
         """Return a run's finished days."""
         finished = self._work[run.operator.key].records
-        return [finished[key] for key, _ in self._days_of(run)]
+        return [day for key, _ in self._days_of(run) for day in finished[key]]
 
     def added_values(self, runs: list[Run]) -> Floats:
-        """Return what the runs added, of the shape (runs, days)."""
-        return np.array([[day["added_value"] for day in self.records(run)] for run in runs])
+        """Return what the runs added a day, of the shape (runs, episodes)."""
+        days = np.array([[day["added_value"] for day in self.records(run)] for run in runs])
+        return by_episode(days, self.task)
 
     def recall(self) -> None:
         """Take the days that an earlier evaluation finished."""
@@ -102,7 +104,7 @@ class Benchmark:
             work.records = {key: kept[key] for key in work.days if key in kept}
             if self._has_changed(work):
                 self._forget(work)
-        self.reused = sum(
+        self.reused = self.task.config.env.days * sum(
             key in self._work[run.operator.key].records
             for run in self.runs
             for key, _ in self._days_of(run)
@@ -134,10 +136,10 @@ class Benchmark:
                 advance(len(records))
 
     def _days_of(self, run: Run) -> list[tuple[str, Task]]:
-        """Each of a run's days as a task of its own, with its hash."""
+        """Each of a run's episodes as a task of its own, with its hash."""
         if (key := _setting(run)) not in self._days:
             task = self.task_of(run)
-            days = (task.select([row]) for row in range(len(task)))
+            days = (episode_at(task, row) for row in task.episodes_apart)
             self._days[key] = [(day_key(day), day) for day in days]
         return self._days[key]
 
@@ -154,7 +156,7 @@ class Benchmark:
 
     def _jobs(self, number: int, work: _Work) -> list[Job]:
         keys = [key for key in work.days if key not in work.records]
-        size = _days_per_job(work.run.operator)
+        size = max(_days_per_job(work.run.operator) // self.task.config.env.days, 1)
         return [
             Job(number, work.run, self.priors, {key: work.days[key] for key in keys[at:][:size]})
             for at in range(0, len(keys), size)
@@ -164,13 +166,30 @@ class Benchmark:
         """No hash sees the files or settings that a module reads as it acts, so replay a day."""
         if work.run.operator.kind != "module" or not work.records:
             return False
-        key, record = list(work.records.items())[-1]
-        return record_day(work.run, work.days[key], self.priors)["actions"] != record["actions"]
+        key, records = list(work.records.items())[-1]
+        again = record_days(work.run, work.days[key], self.priors)
+        return not np.array_equal(actions_of(*again), actions_of(*records))
 
     def _forget(self, work: _Work) -> None:
         work.records = {}
         if work.journal:
             work.journal.clear()
+
+
+def episode_rows(task: Task, row: int) -> slice:
+    """Return the rows of the episode that holds a day, in a task of whole episodes."""
+    length = task.config.env.days
+    return slice(row - row % length, row - row % length + length)
+
+
+def episode_at(task: Task, row: int) -> Task:
+    """Return that episode as a task of its own."""
+    return task.select(np.arange(len(task))[episode_rows(task, row)])
+
+
+def by_episode(values: Floats, task: Task) -> Floats:
+    """Return each episode's mean of daily values. An episode's days depend on each other."""
+    return values.reshape(*values.shape[:-1], -1, task.config.env.days).mean(axis=-1)
 
 
 def _setting(run: Run) -> tuple[object, Callable[[Task], Task] | None]:

@@ -17,7 +17,7 @@ from pvstorage_env.files import PathLike, write_together
 from pvstorage_env.model.ledger import LEDGER_KEYS
 from pvstorage_env.offering.price_bet import price_bet
 from pvstorage_env.task import Task
-from pvstorage_experiments.evaluating.playing import Benchmark
+from pvstorage_experiments.evaluating.playing import Benchmark, episode_at, episode_rows
 from pvstorage_experiments.evaluating.rollout import actions_of, replay
 from pvstorage_experiments.evaluating.scores import score_of, yardstick_values
 from pvstorage_experiments.jobs.folders import claim, locked
@@ -38,7 +38,7 @@ MARKS = {
 
 
 class Evaluation:
-    """Policies' results on the same days. Printing it gives the tables.
+    """Policies' results on the same days. Printing it gives the verdict and the main table.
 
     Attributes:
         task: The days that were played, with the plans of the operators that have no planner.
@@ -70,7 +70,8 @@ class Evaluation:
 
     def score(self, policy: str) -> Interval | None:
         """Return a label's score with its interval, or None where a printed note says why not."""
-        return score_of(self._runs(policy), self.values(policy), yardstick_values(self._benchmark))
+        runs, benchmark = self._runs(policy), self._benchmark
+        return score_of(runs, benchmark.added_values(runs), yardstick_values(benchmark))
 
     def values(self, policy: str, column: str = "added_value") -> Floats:
         """Return a column of `days` for one label, of the shape (runs, days)."""
@@ -79,17 +80,17 @@ class Evaluation:
         return chosen.to_numpy(dtype=np.float64).reshape(-1, len(self.task))
 
     def actions(self, policy: str, day: int | str, run: int = 0) -> Floats:
-        """Return the actions (96, 3) of a label's run on a day, given by index or ISO date."""
+        """Return a run's actions (steps, 3) in the episode of a day, given by index or ISO date."""
         records = self._benchmark.records(self._runs(policy)[run])
-        return actions_of(records[day_row(self.task, day)])
+        return actions_of(*records[episode_rows(self.task, day_row(self.task, day))])
 
     def task_of(self, policy: str, run: int = 0) -> Task:
         """Return the days with the `plan_mw` and `reserve_mw` that a label's run was held to."""
         return self._benchmark.task_of(self._runs(policy)[run])
 
     def trace(self, policy: str, day: int | str, run: int = 0) -> dict[str, Floats]:
-        """Return that day's steps, as `PVStorageEnv.trace()` does."""
-        alone = self.task_of(policy, run).select([day_row(self.task, day)])
+        """Return that episode's steps, as `PVStorageEnv.trace()` does."""
+        alone = episode_at(self.task_of(policy, run), day_row(self.task, day))
         return replay(alone, self.actions(policy, day, run))
 
     def save(self, out: PathLike, traces: bool = False, workers: int = 1) -> None:
@@ -110,9 +111,13 @@ class Evaluation:
             texts["traces.csv"] = self._traces_csv()
         write_together({folder / name: pieces for name, pieces in texts.items()})
 
-    def __str__(self) -> str:
+    def text(self, details: bool = False) -> str:
+        """Return the verdict and the main table; with `details`, every table and note."""
         reused = f"\nReused {self.reused_days} finished policy-days." if self.reused_days else ""
-        return as_text(self.summary) + reused
+        return as_text(self.summary, details) + reused
+
+    def __str__(self) -> str:
+        return self.text()
 
     __repr__ = __str__
 
@@ -135,25 +140,29 @@ class Evaluation:
         )
 
     def _traces_csv(self) -> Iterator[str]:
-        """A piece for each run and day, since all of them may not fit in memory."""
-        steps = {"step": np.arange(STEPS), "time": [clock(step) for step in range(STEPS)]}
+        """A piece for each run and episode, since all of them may not fit in memory."""
+        steps = np.arange(self.task.episode_steps) % STEPS
+        times = {"step": steps, "time": [clock(step) for step in steps]}
         for number, run in enumerate(self._benchmark.runs):
-            task = self._benchmark.task_of(run)
-            for row, record in enumerate(self._benchmark.records(run)):
-                trace, date = replay(task.select([row]), actions_of(record)), task.days.dates[row]
-                head = {"policy": run.label, "day": str(date), "run": run.name, **steps}
-                table = pd.DataFrame(head | trace | {"approximate": record["approximate"]})
+            task, records = self._benchmark.task_of(run), self._benchmark.records(run)
+            for row in task.episodes_apart:
+                days = episode_at(task, row)
+                trace = replay(days, actions_of(*records[episode_rows(task, row)]))
+                dates = days.days.dates.astype(str).repeat(STEPS)
+                head = {"policy": run.label, "day": dates, "run": run.name, **times}
+                table = pd.DataFrame(head | trace | {"approximate": records[row]["approximate"]})
                 yield self._as_csv(table, header=number == row == 0)
 
     def _as_csv(self, table: pd.DataFrame, header: bool = True) -> str:
-        # A spreadsheet would run a label that starts like a formula.
-        labels = {
-            key: table[key].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
-            for key in ("policy", "run")
-        }
+        labels = {key: as_spreadsheet_text(table[key]) for key in ("policy", "run")}
         simulated = " ".join(self.task.simulated)
         table = table.assign(**labels, simulated=simulated, format_version=FORMAT_VERSION)
         return table.to_csv(index=False, header=header, lineterminator="\n")
+
+
+def as_spreadsheet_text(labels: pd.Series) -> pd.Series:
+    """Return labels of which none starts like a formula, which a spreadsheet would run."""
+    return labels.str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
 
 
 def day_row(task: Task, day: int | str) -> int:

@@ -1,4 +1,4 @@
-"""Playing one policy through one day. This is what the workers run."""
+"""Playing one policy through one episode. This is what the workers run."""
 
 import base64
 import time
@@ -12,7 +12,7 @@ import numpy as np
 
 import pvstorage_baselines as baselines
 from pvstorage_baselines import Priors
-from pvstorage_env.data.days import STEP_H, Floats, Floats32, clock
+from pvstorage_env.data.days import STEP_H, STEPS, Floats, Floats32, clock
 from pvstorage_env.env import PVStorageEnv
 from pvstorage_env.model.dispatch import ZONES, zone_of
 from pvstorage_env.model.ledger import LEDGER_KEYS, outside_band_mw
@@ -37,7 +37,7 @@ _READY: dict[str, Policy | None] = {}
 
 
 class Job(NamedTuple):
-    """Some days of one operator, each as a task of that day alone under its hash."""
+    """Some episodes of one operator, each as a task of its days alone under its hash."""
 
     number: int
     run: Run
@@ -46,7 +46,7 @@ class Job(NamedTuple):
 
 
 class Played(NamedTuple):
-    """What a policy did on a day."""
+    """What a policy did in an episode."""
 
     actions: Floats
     seconds: float
@@ -54,40 +54,47 @@ class Played(NamedTuple):
     approximate: bool
 
 
-def run_job(job: Job) -> tuple[int, dict[str, Record]]:
-    """Play and score a job's days."""
-    return job.number, {key: record_day(job.run, day, job.priors) for key, day in job.days.items()}
+def run_job(job: Job) -> tuple[int, dict[str, list[Record]]]:
+    """Play and score a job's episodes."""
+    return job.number, {key: record_days(job.run, one, job.priors) for key, one in job.days.items()}
 
 
-def record_day(run: Run, day: Task, priors: Priors) -> Record:
-    """Play and score a task of one day."""
-    day = replace(day)  # The copy's tables, which are large, go when the day is done.
-    played = _play(run, _policy(run, day, priors), day)
-    return {
-        **_score(day, played.actions),
-        **played._asdict(),
-        "actions": base64.b64encode(played.actions.astype("<f8").tobytes()).decode(),
-    }
+def record_days(run: Run, days: Task, priors: Priors) -> list[Record]:
+    """Play and score a task of one episode. Its days share the time and the fallbacks."""
+    days = replace(days)  # The copy's tables, which are large, go when the episode is done.
+    played = _play(run, _policy(run, days, priors), days)
+    actions = played.actions.astype("<f8").reshape(len(days), STEPS, 3)
+    return [
+        {
+            **scored,
+            "seconds": played.seconds / len(days),
+            "fallbacks": 0 if at else played.fallbacks,
+            "approximate": played.approximate,
+            "actions": base64.b64encode(actions[at].tobytes()).decode(),
+        }
+        for at, scored in enumerate(_score(days, played.actions))
+    ]
 
 
-def actions_of(record: Record) -> Floats:
-    """Return a finished day's actions, of the shape (steps, 3)."""
-    return np.frombuffer(base64.b64decode(record["actions"]), "<f8").reshape(-1, 3)
+def actions_of(*records: Record) -> Floats:
+    """Return the actions of finished days, of the shape (steps, 3)."""
+    content = b"".join(base64.b64decode(record["actions"]) for record in records)
+    return np.frombuffer(content, "<f8").reshape(-1, 3)
 
 
 def replay(day: Task, actions: Floats) -> dict[str, Floats]:
-    """Return the trace of a one-day task under recorded actions."""
+    """Return the trace of a one-episode task under recorded actions."""
     return play_day(PVStorageEnv(task=day), repeating(actions))
 
 
 def start_day(day: Task) -> tuple[PVStorageEnv, Floats32]:
-    """Return an env at the start of a one-day task, and its first observation."""
+    """Return an env at the start of a one-episode task, and its first observation."""
     env = PVStorageEnv(task=day)
     return env, env.reset(seed=0, options={"day": 0})[0]
 
 
 def _policy(run: Run, day: Task, priors: Priors) -> Policy:
-    """Our own policies are built once in each process. A user's is copied afresh for each day."""
+    """Our own policies are built once in each process. A user's is copied afresh each episode."""
     operator = run.operator
     if isinstance(operator.recipe, Policy):
         return operator.recipe
@@ -134,8 +141,8 @@ def _play(run: Run, policy: Policy, day: Task, steps: int | None = None) -> Play
         except (Exception, SystemExit) as error:
             if baseline:  # This is our own fault, which deserves its traceback.
                 raise
-            step = len(actions)
-            place = f"policy '{run.label}' on {date} at step {step} ({clock(step)})"
+            later, step = divmod(len(actions), STEPS)
+            place = f"policy '{run.label}' on {date + later} at step {step} ({clock(step)})"
             raise blame(place, error) from error
     approximate = policy.approximate or (baseline and baseline.approximate(day))
     return Played(np.array(actions), seconds, int(policy.fallbacks - before), bool(approximate))
@@ -148,20 +155,24 @@ def _begin(policy: Any, day: Task, baseline: baselines.Baseline | None) -> None:
     give_seed(policy, day_seed(day.days.dates[0]))
 
 
-def _score(day: Task, actions: Floats) -> dict[str, float]:
-    """The ledger, and how the plant was run."""
-    config, env = day.config, PVStorageEnv(task=day)
+def _score(days: Task, actions: Floats) -> Iterator[dict[str, float]]:
+    """Each day's ledger, and how the plant was run."""
+    config, env, plant = days.config, PVStorageEnv(task=days), plant_of(days.config)
     steps = [env.last_samples() for _ in episode(env, repeating(actions), day=0)]
-    trace = env.trace()
-    samples = {key: np.array([step[key] for step in steps]) for key in steps[0]}
-    soc_path = np.append(config.battery.soc_initial, samples["soc"])
-    outside_mw = outside_band_mw(plant_of(config), trace["export_mw"], trace["plan_mw"])
-    return {
-        **{key: float(trace[key].sum()) for key in LEDGER_KEYS},
-        "cycles": float(np.abs(np.diff(soc_path)).sum() / 2),
-        "in_band": float(np.mean(outside_mw <= BAND_TOLERANCE * config.size_mw)),
-        **dict(_regulation_mwh(samples, trace["battery_mw"], plant_of(config))),
-    }
+    whole, soc = env.trace(), config.battery.soc_initial
+    for first in range(0, len(steps), STEPS):
+        day = np.s_[first : first + STEPS]
+        trace = {key: values[day] for key, values in whole.items()}
+        samples = {key: np.array([step[key] for step in steps[day]]) for key in steps[0]}
+        soc_path, soc = np.append(soc, samples["soc"]), trace["soc"][-1]
+        outside_mw = outside_band_mw(plant, trace["export_mw"], trace["plan_mw"])
+        yield {
+            **{key: float(trace[key].sum()) for key in LEDGER_KEYS},
+            "cycles": float(np.abs(np.diff(soc_path)).sum() / 2),
+            **({"excess_cycles": float(trace["cost"].sum())} if config.has_budget else {}),
+            "in_band": float(np.mean(outside_mw <= BAND_TOLERANCE * config.size_mw)),
+            **dict(_regulation_mwh(samples, trace["battery_mw"], plant)),
+        }
 
 
 def _regulation_mwh(

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pvstorage_env.config import PRESETS, Config, load_config
+from pvstorage_env.config import BASE_PRESETS, Config, load_config
 from pvstorage_env.data.days import Days
 from pvstorage_env.data.plan_source import MILP, PlanSource
 
@@ -35,7 +35,7 @@ def has_own_reserve(days: Days) -> bool:
         return False
     source = PlanSource.parse(days.plan_source if "plan_mw" in days.series else "")
     # Plans for a preset that sells no reserve were written without one.
-    presets = (config for config in map(load_config, PRESETS) if not config.sells_reserve)
+    presets = (config for config in map(load_config, BASE_PRESETS) if not config.sells_reserve)
     added_later = source.planner == MILP and source.config in map(Config.fingerprint, presets)
     return added_later or source.own_reserve or not source.planner
 

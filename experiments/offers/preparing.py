@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 import pvstorage_baselines as baselines
 from pvstorage_baselines import Priors
 from pvstorage_env.config import ConfigSource, load_config
+from pvstorage_env.data.episodes import rows_of
 from pvstorage_env.data.plan_source import PlanSource
 from pvstorage_env.errors import InputError
 from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_signal, load_task
@@ -68,15 +69,27 @@ def load_split(
     if own_reserve and not plan_sources.has_own_plan(given):
         source = plan_sources.with_own_reserve(task.days.plan_source)
         task = replace(task, days=replace(task.days, plan_source=source))
-    return task if days is None else task.take(spread(len(task), days)), priors
+    return task if days is None else whole_episodes(task, days), priors
+
+
+def whole_episodes(task: Task, days: int | None = None) -> Task:
+    """Return the episodes that fit without overlapping, or enough of them to hold `days` days."""
+    length, starts = task.config.env.days, task.episodes_apart
+    if days is not None:
+        starts = starts[spread(len(starts), -(-_checked(days) // length))]
+    return task if len(starts) * length == len(task) else task.take(rows_of(starts, length))
 
 
 def spread(total: int, count: int) -> NDArray[np.intp]:
     """Return the middle rows of `count` equal stretches of `total` rows, or all if too few."""
-    if not isinstance(count, Integral) or count < 1:
-        raise InputError(f"days must be a whole number, 1 or more, got {count!r}")
-    count = min(count, total)
+    count = min(_checked(count), total)
     return (2 * np.arange(count, dtype=np.intp) + 1) * total // (2 * count)
+
+
+def _checked(days: int) -> int:
+    if not isinstance(days, Integral) or days < 1:
+        raise InputError(f"days must be a whole number, 1 or more, got {days!r}")
+    return days
 
 
 def add_plans(

@@ -3,9 +3,11 @@
 import zipfile
 from pathlib import Path
 
+from pvstorage_env.config import load_config
 from pvstorage_env.data import builtin
 from pvstorage_env.data.days import Days
 from pvstorage_env.errors import InputError
+from pvstorage_experiments.offers.plan_sources import OFFER_SERIES
 from pvstorage_experiments.offers.preparing import add_plans, load_split
 
 
@@ -30,17 +32,20 @@ def rebuild_market_offers(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    preset: str = "market",
 ) -> None:
-    """Write the MILP's offers for the built-in market, whose days are generated when needed."""
+    """Write the MILP's offers for a built-in market, whose days are generated when needed."""
     _check_target(path)
-    days = _planned("market", builtin.market_days(), workers, scheduler, progress)
-    builtin.save_series({key: days[key] for key in ("plan_mw", "reserve_mw")}, path)
+    if (market := load_config(preset).env.builtin_days) not in builtin.MARKETS:
+        raise InputError(f"the preset {preset} has no generated market; leave out --preset")
+    days = _planned(preset, builtin.market_days(market), workers, scheduler, progress)
+    builtin.save_series({key: days[key] for key in OFFER_SERIES if key in days.series}, path)
 
 
 def _check_target(path: Path) -> None:
     if path.suffix != ".npz":
         raise InputError(f"{path}: needs a name that ends in .npz")
-    if path.exists() and any(map(path.samefile, (builtin.PATH, builtin.MARKET_OFFERS_PATH))):
+    if path.exists() and any(map(path.samefile, builtin.PATH.parent.glob("*.npz"))):
         raise InputError(f"{path}: belongs to a released env id; choose another --out")
     if path.exists() and not _holds_series(path):
         raise InputError(f"{path}: is not from rebuild-days; move it, or choose another --out")

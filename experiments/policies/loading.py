@@ -15,7 +15,7 @@ from pvstorage_env.config import Config
 from pvstorage_env.errors import InputError
 from pvstorage_experiments.jobs.provenance import digest
 from pvstorage_experiments.jobs.seeding import seeded
-from pvstorage_experiments.policies.naming import exists
+from pvstorage_experiments.policies.naming import WITH_PATH, exists
 from pvstorage_experiments.policies.packing import pack, source_digest
 from pvstorage_experiments.policies.runs import Player
 from pvstorage_experiments.policies.user_code import (
@@ -28,7 +28,8 @@ from pvstorage_experiments.policies.user_code import (
     review,
 )
 
-SHIPPED_PLANNERS = ("ppo",)
+# Both names stand for the one network that PPO trained to make the offer.
+SHIPPED_PLANNERS = ("ppo", "ppo-net")
 OPERATOR_NAMES = (*BASELINES, *agent_names())
 PLANNER_NAMES = (*PLANNERS, *SHIPPED_PLANNERS)
 
@@ -56,7 +57,7 @@ def load_planners(label: str, given: Any, object_name: str, config: Config) -> l
     if name in SHIPPED_PLANNERS:
         from pvstorage_agents.saved_planner import shipped_planner_path
 
-        return [_saved_planner(name, shipped_planner_path(name, config), config)]
+        return [_saved_planner(name, shipped_planner_path("ppo", config), config)]
     if path := _stored_at(given):
         from pvstorage_agents.saved_planner import find_planners
 
@@ -72,6 +73,8 @@ def _stored_at(given: Any) -> Path | None:
 def _operators_at(label: str, path: Path, config: Config) -> list[Player]:
     from pvstorage_agents.saved import find_runs, load_sb3_zip
 
+    if path.is_dir() and not any(path.glob("policy.json")) and not any(path.glob("seed-*")):
+        path = _only_zip(path)
     if not (path.suffix.lower() == ".zip" and path.is_file()):
         return [_saved_operator(label, one.as_posix(), one, config) for one in find_runs(path)]
     policy, name = load_sb3_zip(path, config), path.as_posix()
@@ -79,6 +82,19 @@ def _operators_at(label: str, path: Path, config: Config) -> list[Player]:
     note = f"{path} is a pickle: loading it can run any code, so use only zips that you trust."
     notes = (note, *review(policy, name, config))
     return [_packed(label, Player(name, "sb3", policy, identity, notes=notes))]
+
+
+def _only_zip(folder: Path) -> Path:
+    """The model in a folder that another program wrote."""
+    found = sorted(file for file in folder.iterdir() if file.suffix.lower() == ".zip")
+    if len(found) > 1:
+        raise InputError(f"{folder}: holds {len(found)} zips; name one, such as {found[0]}")
+    if not found:
+        raise InputError(
+            f"{folder}: holds no policy.json, no seed-N folders and no SB3 zip. To load a model of "
+            f"another kind, write MODULE:FACTORY({folder})"
+        )
+    return found[0]
 
 
 def _saved_operator(label: str, name: str, path: Path, config: Config) -> Player:
@@ -110,7 +126,8 @@ def _users(
     if not isinstance(given, str | os.PathLike):
         return _from_object(role, label, object_name, given, config)
     text = os.fspath(given)
-    if ":" in text and text.rpartition(":")[2].strip().replace(".", "_").isidentifier():
+    is_name = ":" in text and text.rpartition(":")[2].strip().replace(".", "_").isidentifier()
+    if is_name or WITH_PATH.fullmatch(text):
         return _from_module(role, label, text, config)
     close = difflib.get_close_matches(text.lower(), names, n=1)
     raise InputError(

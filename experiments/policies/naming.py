@@ -5,12 +5,16 @@ A text that names an existing file or folder is never cut, since sweeps call the
 
 import glob
 import os
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from pvstorage_env.errors import InputError
 from pvstorage_env.policy import Policy
+
+# In MODULE:FACTORY(PATH) the factory is given the path, which may be a pattern.
+WITH_PATH = re.compile(r"(.+:[\w.]+)\((.+)\)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +115,11 @@ def _is_path(text: str) -> bool:
 
 
 def _expanded(text: str) -> list[str]:
-    return [text] if exists(text) else _matches(text) or [text]
+    if exists(text):
+        return [text]
+    if call := WITH_PATH.fullmatch(text):
+        return [f"{call[1]}({path})" for path in _expanded(call[2])]
+    return _matches(text) or [text]
 
 
 def _matches(text: str) -> list[str]:

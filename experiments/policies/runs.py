@@ -81,6 +81,11 @@ class Run:
         return bool(self.planner) and not all(one and one.recipe == NO_BATTERY for one in sides)
 
     @property
+    def is_built_in(self) -> bool:
+        """Whether both sides are baselines as we wrote them."""
+        return all(side.is_built_in for side in (self.operator, self.planner) if side)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What the user must be told about either side."""
         return self.operator.notes + (self.planner.notes if self.planner else ())

@@ -19,6 +19,7 @@ from pvstorage_env.planner import Offer, Planner, PlanningView
 from pvstorage_env.policy import Policy
 from pvstorage_env.predictor import give_seed, parameters_of
 from pvstorage_env.sb3_model import Sb3Policy
+from pvstorage_experiments.policies.naming import WITH_PATH, exists
 from pvstorage_experiments.policies.packing import is_installed
 
 
@@ -89,12 +90,16 @@ def review(policy: Policy | Planner, label: str, config: Config) -> tuple[str, .
 
 def find_factory(spec: str, config: Config, role: Role) -> tuple[Callable[[], Any], ModuleType]:
     """Import `module:name` or `folder/file.py:name`; return what makes the player, and where."""
-    place, _, name = (part.strip() for part in spec.rpartition(":"))
+    call = WITH_PATH.fullmatch(spec)
+    if call and not exists(call[2]):
+        raise InputError(f"there is no file or folder {call[2]}")
+    place, _, name = (part.strip() for part in (call[1] if call else spec).rpartition(":"))
     module = _import(place)
     try:
         found = reduce(getattr, name.split("."), module)
     except AttributeError:
         raise InputError(f"{module.__file__ or place} has no '{name}'") from None
+    found = partial(found, Path(call[2]).expanduser()) if call else found
     return bind_factory(found, config, role), module
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pvstorage_baselines.dp.bellman import is_exact
-from pvstorage_env.config import PRESETS, Config, load_config
+from pvstorage_env.config import BASE_PRESETS, Config, load_config
 from pvstorage_experiments.publishing.pages import amount, table
 from pvstorage_experiments.statistics import mean_interval
 from pvstorage_experiments.studies.trials import MILP_AND_RIVALS, Trial, TrialResult, sweep
@@ -41,7 +41,7 @@ def random_plants(folder: Path, workers: int | None, count: int = PLANTS, days: 
     plants = draw_plants(count)
     results = sweep((Trial(config, days) for _, config in plants), VARIANTS, folder, workers)
     played = [_Played(*plant, **result) for plant, result in zip(plants, results, strict=True)]
-    groups = {f"`{name}`": [one for one in played if one.preset == name] for name in PRESETS}
+    groups = {f"`{name}`": [one for one in played if one.preset == name] for name in BASE_PRESETS}
     header = (
         "Preset", "Plants", "Fallbacks", "Clearly below `rule`", "Clearly below `milp@forecast`",
         "Clearly below `sdp`", "Clearly above an exact `sdp`", "Median share of `sdp`",
@@ -83,7 +83,7 @@ def _described(worst: _Played) -> str:
 
 def draw_plants(count: int = PLANTS, seed: int = SEED) -> list[tuple[str, Config]]:
     """Return plants with the names of their presets, which take turns."""
-    random, presets = np.random.RandomState(seed), list(PRESETS)
+    random, presets = np.random.RandomState(seed), list(BASE_PRESETS)
     names = [presets[number % len(presets)] for number in range(count)]
     return [(name, _draw(load_config(name), random)) for name in names]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pvstorage_baselines.milp.tuning import Remedies
-from pvstorage_env.config import PRESETS, load_config
+from pvstorage_env.config import BASE_PRESETS, load_config
 from pvstorage_experiments.publishing.pages import amount, share, table
 from pvstorage_experiments.report.tables import MISSING
 from pvstorage_experiments.statistics import Interval, ratio_interval
@@ -15,7 +15,7 @@ from pvstorage_experiments.studies.trials import Trial, TrialResult, sweep
 DAYS = 16
 WITH_ALL = "Added value with all"
 PLANTS = {
-    **{f"`{name}`": load_config(name) for name in PRESETS},
+    **{f"`{name}`": load_config(name) for name in BASE_PRESETS},
     "`paper` with 3.5 MWh": load_config({"battery": {"energy_mwh": 3.5}}),
 }
 

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pvstorage_env.data.days import STEP_H, STEPS, Days, Floats
-from pvstorage_env.model import ledger as accounts
 from pvstorage_env.render import draw_day
 from pvstorage_env.task import Task
 from pvstorage_experiments.evaluating.rollout import replay
@@ -23,8 +22,10 @@ from pvstorage_experiments.report.tables import (
     forecast_unit,
     money,
     money_scale,
+    offer_gain,
     shown_name,
     unit,
+    used_lines,
 )
 
 COLOURS = ("#e69f00", "#56b4e9", "#0072b2", "#d55e00", "#cc79a7", "#7f7f7f", "#009e73")
@@ -37,8 +38,8 @@ LEGEND_CHARACTERS = 100  # This many fit side by side above a wide picture.
 
 
 def day(task: Task, actions: Floats, caption: str) -> str:
-    """Return a task of one day under recorded actions."""
-    figure, trace = Figure(figsize=(6, 6.4)), replay(task, actions)
+    """Return a task of one episode under recorded actions."""
+    figure, trace = Figure(figsize=(6 if len(task) == 1 else 11, 6.4)), replay(task, actions)
     draw_day(figure, trace, task.config, currency=task.days.currency, simulated=task.simulated)
     return page.picture(figure, caption)
 
@@ -69,7 +70,7 @@ def ledger(summary: Summary) -> str:
     ledgers = [row["ledger"] for row in summary["policies"].values()]
     column = {key: np.array([row[key] for row in ledgers]) for key in ledgers[0]}
     column["energy_revenue"] -= column["profit"] - column["added_value"]
-    parts = {line.title: line.sign * column[line.key] for line in accounts.LINES}
+    parts = {line.title: line.sign * column[line.key] for line in used_lines(summary)}
     figure = _stacks(summary, list(summary["policies"]), parts, "Added value")
     caption = f"The parts of added value. Energy is shown less {reference_words(summary)}."
     return page.picture(figure, caption)
@@ -77,7 +78,7 @@ def ledger(summary: Summary) -> str:
 
 def gains(summary: Summary) -> str:
     """Return each policy's gain over the reference as a stack of its operation and its offer."""
-    rows = {label: row["gain"] for label, row in summary["policies"].items() if row["gain"]}
+    rows = {label: row["gain"] for label, row in summary["policies"].items() if offer_gain(row)}
     operation, offer, bet = (
         np.array([gain[key]["mean"] for gain in rows.values()])
         for key in ("operation", "offer", "price_bet")
@@ -127,8 +128,8 @@ def offers(by_planner: Mapping[str, Days]) -> str:
     for panels, key in zip(grid, keys, strict=True):
         panels[0].set_ylabel(units[key], parse_math=False)
         for axes in panels:
-            _dress(axes, "both")
-    names = ["PV forecast", *map(_shortened, by_planner)]
+            dress(axes, "both")
+    names = ["PV forecast", *map(shortened, by_planner)]
     columns = min(4, LEGEND_CHARACTERS // max(map(len, names)))
     legend = figure.legend(drawn, names, loc="outside upper center", ncols=columns, frameon=False)
     for text in legend.get_texts():
@@ -153,7 +154,7 @@ def forecast_errors(summary: Summary) -> str:
         axes.set_xlabel("Hours until the step")
         axes.set_ylabel(f"Error, {forecast_unit(summary, series)}", parse_math=False)
         axes.legend(frameon=False, fontsize=9)
-        _dress(axes, "both")
+        dress(axes, "both")
     caption = (
         "The mean absolute error of the forecasts that policies see during the day. The dashed "
         "line is the error of simply keeping what was known a day ahead."
@@ -179,21 +180,23 @@ def _stacks(summary: Summary, labels: list[str], parts: Mapping[str, Floats], to
 def _rows_figure(summary: Summary, labels: list[str], axis_title: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(11, 1.1 + 0.42 * len(labels)), layout="constrained")
     axes = figure.subplots()
-    names = [_shortened(shown_name(summary, label)) for label in labels]
+    names = [shortened(shown_name(summary, label)) for label in labels]
     axes.set_yticks(range(len(labels)), names, parse_math=False)
     axes.set_ylim(len(labels) - 0.5, -0.7)
     axes.set_xlabel(axis_title, parse_math=False)
     axes.xaxis.set_major_formatter("{x:,g}")
     axes.axvline(0, color="black", linewidth=0.8)
-    _dress(axes, "x")
+    dress(axes, "x")
     return figure, axes
 
 
-def _shortened(name: str) -> str:
+def shortened(name: str) -> str:
+    """Return the end of a name that is too long for a picture."""
     return name if len(name) <= LONGEST_TICK else "…" + name[-LONGEST_TICK:]
 
 
-def _dress(axes: Axes, grid: Literal["x", "both"]) -> None:
+def dress(axes: Axes, grid: Literal["x", "both"]) -> None:
+    """Give a chart the report's look."""
     axes.grid(axis=grid, alpha=0.3)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)

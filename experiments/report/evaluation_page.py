@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from pvstorage_env.data.days import Days
+from pvstorage_experiments.evaluating.playing import by_episode, episode_at
 from pvstorage_experiments.jobs.parallel import run_jobs
 from pvstorage_experiments.policies.runs import NO_BATTERY
 from pvstorage_experiments.report import page
-from pvstorage_experiments.report.notes import added_value_words, alerts, notes
+from pvstorage_experiments.report.notes import alerts, cautions, explanations, verdict
 from pvstorage_experiments.report.table_writer import Table
 from pvstorage_experiments.report.tables import (
     Summary,
@@ -46,10 +47,12 @@ def report_page(evaluation: "Evaluation", workers: int = 1) -> str:
     jobs.append(_Picture("offers", (_offers_by_planner(evaluation),)))
     drawn = dict(run_jobs(_draw, jobs, workers))
     parts = [
-        page.paragraph(f"{headline(summary)}. {added_value_words(summary)}"),
+        page.verdict(verdict(summary)),
+        page.paragraph(f"{headline(summary)}."),
         *map(page.alert, alerts(summary)),
-        *(shown[key] for key in ("score", "added_value") if key in shown),
-        page.bullets(notes(summary)),
+        shown["main"],
+        page.bullets(cautions(summary)),
+        *(shown[key] for key in ("worth", "added_value") if key in shown),
         *([page.heading("Paired differences"), drawn["differences",]] if compared else []),
         *([page.heading("Offer or operation"), drawn["gains",], shown["gain"]] if split else []),
         page.heading("Day-ahead offers"),
@@ -67,6 +70,7 @@ def report_page(evaluation: "Evaluation", workers: int = 1) -> str:
     for label in summary["policies"]:
         parts.append(page.heading(shown_name(summary, label), 3))
         parts.append(page.side_by_side(drawn["day", label, kind] for kind in KINDS_OF_DAY))
+    parts += [page.heading("Notes"), page.bullets(explanations(summary))]
     parts += [page.heading("What was run"), _provenance(summary)]
     return page.page("PV and storage benchmark", parts, "pvstorage evaluate")
 
@@ -86,17 +90,20 @@ def _offers_by_planner(evaluation: "Evaluation") -> dict[str, Days]:
 
 
 def _chosen_days(evaluation: "Evaluation", label: str) -> list[_Picture]:
-    """The median and the lowest day by added value, of the median run."""
-    values = evaluation.values(label)
+    """The median and the lowest episode by added value, of the median run."""
+    values = by_episode(evaluation.values(label), evaluation.task)
+    length = evaluation.task.config.env.days
     run = int(np.argsort(values.mean(axis=1))[(len(values) - 1) // 2])
     task, order = evaluation.task_of(label, run), np.argsort(values[run]).tolist()
     name = evaluation.summary["policies"][label]["runs"][run]["name"]
     whose = f" (the median run, {name})" if len(values) > 1 else ""
     pictures = []
-    for kind, row in zip(KINDS_OF_DAY, (order[len(order) // 2], order[0]), strict=True):
-        amount = money(values[run, row], scale=money_scale(evaluation.summary))
-        said = f"{kind} day{whose}: {task.days.dates[row]}, added value {amount}."
-        arguments = (task.select([row]), evaluation.actions(label, row, run), said)
+    for kind, at in zip(KINDS_OF_DAY, (order[len(order) // 2], order[0]), strict=True):
+        amount, row = money(values[run, at], scale=money_scale(evaluation.summary)), at * length
+        what = f"day{whose}:" if length == 1 else f"{length} days{whose}: from"
+        amount += " a day" * (length > 1)
+        said = f"{kind} {what} {task.days.dates[row]}, added value {amount}."
+        arguments = (episode_at(task, row), evaluation.actions(label, row, run), said)
         pictures.append(_Picture("day", arguments, (label, kind)))
     return pictures
 

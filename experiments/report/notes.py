@@ -5,15 +5,20 @@ from functools import partial
 from pvstorage_env.data.checks import OPTIMISTIC
 from pvstorage_experiments.offers.plan_sources import in_words
 from pvstorage_experiments.policies.runs import NO_BATTERY
-from pvstorage_experiments.report.table_writer import Table, wrap
+from pvstorage_experiments.report.table_writer import wrap
 from pvstorage_experiments.report.tables import (
+    UNRELIABLE,
     Summary,
     can_bet,
     config_words,
     headline,
+    is_long,
     money,
     money_scale,
+    offer_gain,
+    score_text,
     shown_name,
+    standing,
     tables,
     unit,
     with_bounds,
@@ -32,11 +37,34 @@ LITTLE_TO_DO = (
 )
 
 
-def as_text(summary: Summary) -> str:
-    """Return the warnings, tables and notes for a terminal."""
-    top = map(wrap, [headline(summary), *alerts(summary)])
-    said = "\n".join(map(wrap, [added_value_words(summary), *notes(summary)]))
-    return "\n\n".join([*top, *map(Table.text, tables(summary).values()), said])
+def as_text(summary: Summary, details: bool = True) -> str:
+    """Return the verdict, the warnings and the main table; with `details`, every table and note."""
+    top = "\n".join(map(wrap, [verdict(summary), f"{headline(summary)}.", *alerts(summary)]))
+    shown = [table.text() for key, table in tables(summary).items() if details or key == "main"]
+    said = [*cautions(summary), *(explanations(summary) if details else [])]
+    return "\n\n".join([top, *shown, "\n".join(map(wrap, said))])
+
+
+def verdict(summary: Summary) -> str:
+    """Return how the best policy stands to the reference. Baselines count only if all are."""
+    policies, reference = summary["policies"], summary["reference"]
+    oracle = summary["oracle"] and summary["oracle"]["label"]
+    rivals = [label for label in policies if label not in (reference, oracle)]
+    own = [label for label in rivals if any(_is_own(run) for run in policies[label]["runs"])]
+    means = {label: policies[label]["added_value"]["mean"] for label in own or rivals or policies}
+    best = max(means, key=means.__getitem__)
+    row, scale = policies[best], money_scale(summary)
+    among = f"{len(means)} {'agents' if own else 'policies'}"
+    who = f"The best of {among}, {best}," if len(means) > 1 else best
+    scored = f" scores {score_text(row['score'])} and" if row.get("score") else ""
+    if row["difference"] is None:
+        return f"{who}{scored} adds {money(means[best], scale=scale)} {unit(summary)}."
+    lead = f"{with_bounds(row['difference'], scale, '+')} {unit(summary)}"
+    return f"{who}{scored} is {standing(row['difference'], 0)} {reference}: {lead}."
+
+
+def _is_own(run: Summary) -> bool:
+    return any(side["kind"] != "baseline" for side in (run, run["planner"]) if side)
 
 
 def reference_words(summary: Summary) -> str:
@@ -63,24 +91,46 @@ def alerts(summary: Summary) -> list[str]:
     return said
 
 
-def notes(summary: Summary) -> list[str]:
-    """Return what must be said beside the figures; the first two describe the days."""
+def cautions(summary: Summary) -> list[str]:
+    """Return what must stand beside even the shortest table."""
     data, policies = summary["data"], summary["policies"].values()
-    said = [f"Simulated series: {', '.join(data['simulated']) or 'none'}.", _plans_note(summary)]
-    said += data["plan_notes"]
+    said = [f"Simulated series: {', '.join(data['simulated']) or 'none'}.", *data["plan_notes"]]
     for label, row in summary["policies"].items():
         if count := row["planner_fallbacks"]:
             said.append(f"{label}: {count} of its day-ahead offers are the planner's fallback.")
-    if (config := config_words(summary)) != "the paper preset":
-        said.append(f"Config: {config}.")
+        if count := row["fallbacks"]:
+            said.append(f"{label}: {count} of its steps are its fallback.")
     if constants := data.get("config_prices"):
         said.append(f"For lack of a price in the data, {constants}.")
-    if data["causal"]:
-        said.append(f"Forecasts made from earlier values only: {', '.join(data['causal'])}.")
     if data["split"] != "test":
         said.append("These are not the test days alone: policies may have been fitted to them.")
     said += _score_notes(summary)
-    if any(row["gain"] for row in policies):
+    if any(row.get("few_days_carry_the_mean") for row in policies):
+        said.append(
+            f"{UNRELIABLE} A few days carry this mean, so its interval is unreliable. Those of "
+            "paired differences hold."
+        )
+    if any(row["approximate"] for row in policies):
+        said.append("(approximate): optimises a simplified form of these rules, so is no ceiling.")
+    if data["days"] < FEW_DAYS * summary["config"]["env"].get("days", 1):
+        what = "episodes" if is_long(summary) else "days"
+        said.append(f"With fewer than {FEW_DAYS} {what} the intervals are rough.")
+    return said + summary["warnings"]
+
+
+def explanations(summary: Summary) -> list[str]:
+    """Return what the other figures mean, and what they were made from."""
+    data, policies = summary["data"], summary["policies"].values()
+    said = [added_value_words(summary), _plans_note(summary), f"Config: {config_words(summary)}."]
+    if zero := summary.get("yardsticks", {}).get(NO_BATTERY):
+        said.append(
+            f"{NO_BATTERY} is the same plant without a battery, which makes its own offers and "
+            f"curtails when that pays. It adds {money(zero['mean'], scale=money_scale(summary))} "
+            f"{unit(summary)}."
+        )
+    if data["causal"]:
+        said.append(f"Forecasts made from earlier values only: {', '.join(data['causal'])}.")
+    if any(map(offer_gain, policies)):
         said.append(
             "Operation is what the policy's operator gains under the reference's offers. Offer is "
             "what that operator gains in addition under its own."
@@ -92,16 +142,11 @@ def notes(summary: Summary) -> list[str]:
         )
     if summary["oracle"]:
         said.append(_oracle_note(summary))
-    if any(row["approximate"] for row in policies):
-        said.append("(approximate): optimises a simplified form of these rules, so is no ceiling.")
-    if data["days"] < FEW_DAYS:
-        said.append(f"With fewer than {FEW_DAYS} days the intervals are rough.")
-    if any(row["runs"][1:] for row in policies):
-        said.append("Where runs are pooled, the intervals cover both days and training seeds.")
+    said.append("The intervals cover the days, and training seeds only where a row pools runs.")
     shares = ["share_of_reference"] + ["share_of_oracle"] * bool(summary["oracle"])
     if len(policies) > 1 and any(row[key] is None for row in policies for key in shares):
         said.append("A share is left out where its base is negative or too near zero.")
-    return said + summary["warnings"]
+    return said
 
 
 def _score_notes(summary: Summary) -> list[str]:
@@ -109,20 +154,15 @@ def _score_notes(summary: Summary) -> list[str]:
     played = summary.get("yardsticks", {})
     if NO_BATTERY not in played:
         return []
-    zero = money(played[NO_BATTERY]["mean"], scale=money_scale(summary))
-    said = [
-        f"A score of 0% is {NO_BATTERY}: the same plant without a battery, which makes its own "
-        f"offers and curtails when that pays. Its added value is {zero} {unit(summary)}."
-    ]
+    used = {row["score_reference"] for row in summary["policies"].values() if row["score"]}
+    hundred = ", or with offers of one's own ".join(sorted(filter(None, used)))
+    said = [f"A score of 0% is {NO_BATTERY}, and 100% is {hundred}."] * bool(hundred)
     unscored = (row["score_reference"] for row in summary["policies"].values() if not row["score"])
     for name in dict.fromkeys(unscored):
         if name in played:
             said.append(f"No score against {name}: it is not clearly above {NO_BATTERY} here.")
         else:
-            said.append(
-                f"No score against {name} yet, since solving it can take minutes. Add it to the "
-                "policies, or pass --score (score=True in Python)."
-            )
+            said.append(f"No score against {name}, since that was not played.")
     return said
 
 

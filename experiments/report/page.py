@@ -41,6 +41,11 @@ def paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>"
 
 
+def verdict(text: str) -> str:
+    """Return the sentence that a report opens with."""
+    return f'<p class="verdict">{escape(text)}</p>'
+
+
 def alert(text: str) -> str:
     """Return a paragraph that stands out."""
     return f'<p class="alert" role="alert">{escape(text)}</p>'

@@ -20,7 +20,7 @@ from pvstorage_env.model.ledger import LEDGER_KEYS
 from pvstorage_env.offering.price_bet import price_bet
 from pvstorage_env.task import Task
 from pvstorage_experiments import statistics
-from pvstorage_experiments.evaluating.playing import Benchmark
+from pvstorage_experiments.evaluating.playing import Benchmark, by_episode
 from pvstorage_experiments.evaluating.scores import reference_of, score_of, yardstick_values
 from pvstorage_experiments.jobs.provenance import source_fingerprint, versions
 from pvstorage_experiments.policies.runs import NO_BATTERY, Player, Run
@@ -62,12 +62,9 @@ def summarise(
     """Return the content of summary.json."""
     task, runs = benchmark.task, benchmark.runs
     groups = {str(label): rows for label, rows in days.groupby("policy", sort=False)}
-    added = {
-        label: rows["added_value"].to_numpy().reshape(-1, len(task))
-        for label, rows in groups.items()
-    }
-    oracle, yardsticks = _label_of("oracle", runs), yardstick_values(benchmark)
     pooled = {label: [run for run in runs if run.label == label] for label in groups}
+    added = {label: benchmark.added_values(pooled[label]) for label in groups}
+    oracle, yardsticks = _label_of("oracle", runs), yardstick_values(benchmark)
     policies = {
         label: {
             **_score(pooled[label], added[label], yardsticks),
@@ -78,6 +75,7 @@ def summarise(
         }
         for label, rows in groups.items()
     }
+    length = task.config.env.days
     warnings = [*(note for run in runs for note in run.notes), *_agc_notes(task)]
     warnings += hourly_leaks(task.days, task.config) + doubts(task.days, task.config)
     return {
@@ -86,7 +84,7 @@ def summarise(
         "reference": reference,
         "policies": policies,
         "yardsticks": {
-            name: _as_json(statistics.mean_interval(values)) for name, values in yardsticks.items()
+            name: as_json(statistics.mean_interval(values)) for name, values in yardsticks.items()
         },
         "oracle": None if oracle is None else _oracle_check(added, oracle, runs, task),
         "warnings": list(dict.fromkeys(warnings)),
@@ -100,7 +98,7 @@ def summarise(
         "seeds": {"bootstrap": statistics.SEED, "days": "each day's date"},
         "bootstrap": {
             "resamples": statistics.RESAMPLES,
-            "block_days": statistics.block_days(len(task)),
+            "block_days": statistics.block_days(len(task) // length) * length,
         },
         "versions": versions() | {"source": source_fingerprint()},
     }
@@ -123,7 +121,7 @@ def _stronger_baselines(added: dict[str, Floats], runs: list[Run]) -> list[Json]
             continue
         lead = statistics.difference_interval(added[other.label], added[milp.label])
         if lead.low > 0 and lead.mean > allowed * abs(added[other.label].mean()):
-            found.append({"milp": milp.label, "beaten_by": other.label, "lead": _as_json(lead)})
+            found.append({"milp": milp.label, "beaten_by": other.label, "lead": as_json(lead)})
     return found
 
 
@@ -138,7 +136,8 @@ def _gain(benchmark: Benchmark, label: str, reference: str, middle: list[Run]) -
     """Split a label's difference from the reference. `price_bet` is a part of `offer`."""
 
     def bets(runs: list[Run]) -> Floats:
-        return np.array([price_bet(benchmark.task_of(run)).sum(axis=1) for run in runs])
+        daily = np.array([price_bet(benchmark.task_of(run)).sum(axis=1) for run in runs])
+        return by_episode(daily, benchmark.task)
 
     added = benchmark.added_values
     own, theirs = (
@@ -148,9 +147,9 @@ def _gain(benchmark: Benchmark, label: str, reference: str, middle: list[Run]) -
     if np.array_equal(added(middle), added(theirs)):  # These are the same seeds, not new draws.
         operation = Interval(0.0, 0.0, 0.0)
     return {
-        "offer": _as_json(statistics.mean_interval(added(own) - added(middle))),
-        "price_bet": _as_json(statistics.mean_interval(bets(own) - bets(middle))),
-        "operation": _as_json(operation),
+        "offer": as_json(statistics.mean_interval(added(own) - added(middle))),
+        "price_bet": as_json(statistics.mean_interval(bets(own) - bets(middle))),
+        "operation": as_json(operation),
     }
 
 
@@ -158,24 +157,26 @@ def _score(runs: list[Run], values: Floats, yardsticks: Mapping[str, Floats]) ->
     score, zero = score_of(runs, values, yardsticks), yardsticks.get(NO_BATTERY)
     lead = None if zero is None else statistics.difference_interval(values, zero)
     return {
-        "score": score and _as_json(score),
+        "score": score and as_json(score),
         "score_reference": reference_of(runs),
-        "over_no_battery": lead and _as_json(lead),
+        "over_no_battery": lead and as_json(lead),
     }
 
 
 def _comparison(added: dict[str, Floats], label: str, reference: str, oracle: str | None) -> Json:
     values, compared = added[label], label != reference
-    worst = np.sort(values, axis=1)[:, : math.ceil(WORST_SHARE * values.shape[1])]
+    worst = statistics.worst_interval(values, WORST_SHARE)
     difference = statistics.difference_interval(values, added[reference])
     won = int(np.sum(values.mean(axis=0) > added[reference].mean(axis=0)))
     return {
-        "added_value": _as_json(statistics.mean_interval(values)),
-        "difference": _as_json(difference) if compared else None,
+        "added_value": as_json(statistics.mean_interval(values)),
+        "difference": as_json(difference) if compared else None,
         "days_won": won if compared else None,
         "share_of_reference": _share(added, label, reference),
         "share_of_oracle": None if oracle is None else _share(added, label, oracle),
-        "worst_5_percent": float(worst.mean()),
+        "worst_5_percent": worst.mean,
+        "worst_5_percent_interval": as_json(worst),
+        "few_days_carry_the_mean": statistics.rests_on_few(values),
     }
 
 
@@ -183,7 +184,7 @@ def _share(added: dict[str, Floats], label: str, of: str) -> Json | None:
     ratio = statistics.ratio_interval(added[label], added[of])
     if ratio is None or abs(ratio.mean) > LARGEST_RATIO:
         return None
-    return _as_json(Interval(1.0, 1.0, 1.0) if label == of else ratio)
+    return as_json(Interval(1.0, 1.0, 1.0) if label == of else ratio)
 
 
 def _operation(rows: pd.DataFrame) -> Json:
@@ -195,6 +196,7 @@ def _operation(rows: pd.DataFrame) -> Json:
     return {
         "ledger": {key: float(rows[key].mean()) for key in LEDGER_KEYS},
         "cycles": float(rows["cycles"].mean()),
+        "excess_cycles": float(rows["excess_cycles"].mean()) if "excess_cycles" in rows else None,
         "in_band": float(rows["in_band"].mean()),
         "delivered": delivered,
         "seconds_per_decision": float(rows["seconds"].mean() / STEPS),
@@ -237,7 +239,7 @@ def _oracle_check(added: dict[str, Floats], oracle: str, runs: list[Run], task: 
     for label, values in added.items():
         excess = (values - ceiling).max(axis=0)
         if label not in under_others and excess.max() > check["largest_excess"]:
-            date = str(task.days.dates[excess.argmax()])
+            date = str(task.days.dates[task.episodes_apart[excess.argmax()]])
             check |= {"largest_excess": float(excess.max()), "beaten_by": label, "beaten_on": date}
     return check
 
@@ -276,5 +278,6 @@ def _agc_notes(task: Task) -> list[str]:
     return said
 
 
-def _as_json(interval: Interval) -> Json:
+def as_json(interval: Interval) -> Json:
+    """Return an interval with None for a bound that it lacks."""
     return {key: None if math.isnan(value) else value for key, value in interval._asdict().items()}

@@ -15,6 +15,8 @@ Summary = Mapping[str, Any]
 Columns = dict[str, Callable[[Any], str]]
 
 MISSING = "-"
+UNRELIABLE = "*"
+DAYS_A_YEAR = 365
 MONEY_DIGITS = 3
 # Less than this is what rounding leaves of nothing.
 LEAST_MONEY = 1e-6
@@ -53,14 +55,24 @@ def shown_name(summary: Summary, label: str) -> str:
     return label + pooled + (" (approximate)" if policy["approximate"] else "")
 
 
+def currency(summary: Summary) -> str:
+    """Return the unit of money."""
+    return str(summary["data"]["currency"] or "currency")
+
+
 def unit(summary: Summary) -> str:
     """Return the unit of a day's money."""
-    return f"{summary['data']['currency'] or 'currency'} a day"
+    return f"{currency(summary)} a day"
 
 
 def can_bet(summary: Summary) -> bool:
     """Return whether a plan is settled at another price than the export."""
     return bool(summary["config"]["market"]["settlement"] == "two_settlement")
+
+
+def is_long(summary: Summary) -> bool:
+    """Return whether an episode has several days."""
+    return bool(summary["config"]["env"].get("days", 1) > 1)
 
 
 def headline(summary: Summary) -> str:
@@ -84,8 +96,9 @@ def tables(summary: Summary) -> dict[str, Table]:
     """Return the tables that have something to show, by their names."""
     reference = shown_name(summary, summary["reference"])
     parts = {
-        "score": ("Score, with 95% intervals", _score_columns),
-        "added_value": (f"Added value, {unit(summary)}, with 95% intervals", _added_value_columns),
+        "main": (f"Score and added value, {unit(summary)}, with 95% intervals", _main_columns),
+        "worth": (f"What the battery adds to no-battery, {currency(summary)}", _worth_columns),
+        "added_value": ("Added value as a share", _share_columns),
         "gain": (f"Where the gain over {reference} comes from, {unit(summary)}", _gain_columns),
         "ledger": (f"Ledger, {unit(summary)}", _ledger_columns),
         "operation": ("Operation", _operation_columns),
@@ -100,7 +113,7 @@ def tables(summary: Summary) -> dict[str, Table]:
 
 def forecast_unit(summary: Summary, series: str) -> str:
     """Return the unit of a forecast's error."""
-    return "MW" if series == "pv_mw" else f"{summary['data']['currency'] or 'currency'}/MWh"
+    return "MW" if series == "pv_mw" else f"{currency(summary)}/MWh"
 
 
 def forecast_table(summary: Summary) -> Table:
@@ -127,70 +140,114 @@ def _table(summary: Summary, title: str, columns: Columns) -> Table:
         [shown_name(summary, label), *(cell(row) for cell in columns.values())]
         for label, row in summary["policies"].items()
     ]
-    return Table(title, ["Policy", *columns], rows)
+    return Table(title, ["Policy", *columns], [row for row in rows if {*row[1:]} != {MISSING}])
 
 
-def _score_columns(summary: Summary) -> Columns:
-    rows, scale, columns = summary["policies"].values(), money_scale(summary), {}
-    if any(row.get("score") and row["score_reference"] for row in rows):
-        columns["Score"] = lambda row: _score_text(row["score"])
-    if any(row.get("over_no_battery") for row in rows):
-        columns["100% is"] = lambda row: row["score_reference"] or MISSING
-        title = f"Minus no-battery, {unit(summary)}"
-        columns[title] = lambda row: with_bounds(row["over_no_battery"], scale, "+")
-    return columns
-
-
-def _score_text(score: Mapping[str, Any] | None) -> str:
-    if score is None or score["low"] == score["high"]:
+def score_text(score: Mapping[str, Any] | None) -> str:
+    """Return a score with its interval."""
+    if score is None or score["low"] is None or score["high"] - score["low"] < LEAST_MONEY:
         return percent(score and score["mean"])
     return f"{percent(score['mean'])} [{100 * score['low']:z.1f}, {100 * score['high']:z.1f}]"
 
 
-def _added_value_columns(summary: Summary) -> Columns:
+def standing(interval: Mapping[str, Any], level: float) -> str:
+    """Return how an estimate stands to a level, as in "it is ... the reference"."""
+    low, high = interval["low"], interval["high"]
+    if low is not None and not low - LEAST_MONEY <= level <= high + LEAST_MONEY:
+        return "clearly above" if low > level else "clearly below"
+    return "not clearly above or below"
+
+
+def _main_columns(summary: Summary) -> Columns:
+    def added(row: Summary) -> str:
+        mark = UNRELIABLE * row.get("few_days_carry_the_mean", False)
+        return with_bounds(row["added_value"], scale) + mark
+
+    rows, scale, columns = summary["policies"].values(), money_scale(summary), {}
+    if any(row.get("score") and row["score_reference"] for row in rows):
+        columns["Score"] = lambda row: score_text(row["score"])
+    columns["Added value"] = added
+    if len(rows) > 1:
+        reference = shown_name(summary, summary["reference"])
+        columns[f"Minus {reference}"] = lambda row: with_bounds(row["difference"], scale, "+")
+    return columns
+
+
+def _worth_columns(summary: Summary) -> Columns:
+    def times(factor: float) -> Callable[[Any], str]:
+        return lambda row: money(factor * row["over_no_battery"]["mean"], scale=factor * scale)
+
+    if not any(row.get("over_no_battery") for row in summary["policies"].values()):
+        return {}
+    scale, power_mw = money_scale(summary), summary["config"]["battery"]["power_mw"]
+    return {
+        "A day": lambda row: with_bounds(row["over_no_battery"], scale),
+        "A year of such days": times(DAYS_A_YEAR),
+        "A year and MW of battery": times(DAYS_A_YEAR / power_mw),
+    }
+
+
+def _share_columns(summary: Summary) -> Columns:
     def share(key: str) -> Callable[[Any], str]:
         return lambda row: percent(row[key] and row[key]["mean"])
 
-    reference, days = shown_name(summary, summary["reference"]), summary["data"]["days"]
-    scale = money_scale(summary)
-    columns = {"Added value": lambda row: with_bounds(row["added_value"], scale)}
-    if len(summary["policies"]) > 1:
-        columns[f"Of {reference}"] = share("share_of_reference")
-        if summary["oracle"]:
-            oracle = shown_name(summary, summary["oracle"]["label"])
-            columns[f"Of {oracle}"] = share("share_of_oracle")
-        columns[f"Minus {reference}"] = lambda row: with_bounds(row["difference"], scale, "+")
-        columns["Days won"] = lambda row: (
-            MISSING if row["days_won"] is None else f"{row['days_won']}/{days}"
-        )
+    if len(summary["policies"]) < 2:
+        return {}
+    columns = {f"Of {shown_name(summary, summary['reference'])}": share("share_of_reference")}
+    if summary["oracle"]:
+        oracle = shown_name(summary, summary["oracle"]["label"])
+        columns[f"Of {oracle}"] = share("share_of_oracle")
+    length = summary["config"]["env"].get("days", 1)
+    episodes = summary["data"]["days"] // length
+    columns["Days won" if length == 1 else "Episodes won"] = lambda row: (
+        MISSING if row["days_won"] is None else f"{row['days_won']}/{episodes}"
+    )
     return columns
+
+
+def offer_gain(row: Summary) -> Summary | None:
+    """Return the parts of a policy's gain, if it has offers of its own to tell apart."""
+    return row["gain"] if row["gain"] and any(run["planner"] for run in row["runs"]) else None
 
 
 def _gain_columns(summary: Summary) -> Columns:
     def part(key: str) -> Callable[[Any], str]:
-        return lambda row: with_bounds(row["gain"] and row["gain"][key], money_scale(summary), "+")
+        return lambda row: with_bounds(offer_gain(row) and row["gain"][key], scale, "+")
 
-    if not any(row["gain"] for row in summary["policies"].values()):
+    scale = money_scale(summary)
+    if not any(map(offer_gain, summary["policies"].values())):
         return {}
     columns = {"Operation": part("operation"), "Offer": part("offer")}
     return columns | ({"Of the offer, price bet": part("price_bet")} if can_bet(summary) else {})
+
+
+def used_lines(summary: Summary) -> list[ledger.Line]:
+    """Return the ledger's lines that some policy has money in."""
+    ledgers = [row["ledger"] for row in summary["policies"].values()]
+    return [line for line in ledger.LINES if any(abs(one[line.key]) > 0 for one in ledgers)]
 
 
 def _ledger_columns(summary: Summary) -> Columns:
     def cell(key: str, sign: float) -> Callable[[Any], str]:
         return lambda row: money(sign * row["ledger"][key], scale=money_scale(summary))
 
-    lines = {line.title: cell(line.key, line.sign) for line in ledger.LINES}
+    lines = {line.title: cell(line.key, line.sign) for line in used_lines(summary)}
     return lines | {"Profit": cell("profit", 1)}
 
 
 def _operation_columns(summary: Summary) -> Columns:
-    amount = partial(money, scale=money_scale(summary))
-    columns: Columns = {"Worst 5% of days": lambda row: amount(row["worst_5_percent"])}
+    def worst(row: Summary) -> str:
+        alone = {"mean": row["worst_5_percent"], "low": None}  # Release 0.1.0 gave no interval.
+        return with_bounds(row.get("worst_5_percent_interval", alone), scale)
+
+    scale, config = money_scale(summary), summary["config"]
+    columns: Columns = {f"Worst 5% of {'episodes' if is_long(summary) else 'days'}": worst}
     if can_bet(summary):
-        columns["Price bet"] = lambda row: amount(row["price_bet"])
+        columns["Price bet"] = lambda row: money(row["price_bet"], scale=scale)
+    columns["Cycles a day"] = lambda row: f"{row['cycles']:.2f}"
+    if config["battery"].get("cycles_per_day") is not None:
+        columns["Of those, excess"] = lambda row: f"{row['excess_cycles'] or 0:.3f}"
     return columns | {
-        "Cycles a day": lambda row: f"{row['cycles']:.2f}",
         "Steps in band": lambda row: percent(row["in_band"]),
         "ms per decision": lambda row: f"{row['seconds_per_decision'] * 1000:,.3f}",
         "Fallbacks": lambda row: str(row["fallbacks"]),

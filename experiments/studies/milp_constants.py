@@ -7,7 +7,7 @@ import numpy as np
 
 from pvstorage_baselines.milp.search import CHOICES, Attempt, climb, matters, shares_gained
 from pvstorage_baselines.milp.tuning import Constants
-from pvstorage_env.config import PRESETS, Config, load_config
+from pvstorage_env.config import BASE_PRESETS, Config, load_config
 from pvstorage_env.data.days import Floats
 from pvstorage_experiments.studies.trials import Trial, sweep
 
@@ -17,7 +17,7 @@ STANDARD_ERRORS = 2.0
 def usual_plants() -> list[Config]:
     """Return the plants that the shipped constants are fitted on."""
     narrow = load_config({"battery": {"soc_min": 0.4, "soc_max": 0.6}})
-    return [*map(load_config, PRESETS), narrow]
+    return [*map(load_config, BASE_PRESETS), narrow]
 
 
 def refit(

@@ -48,7 +48,7 @@ class Trial:
 
 
 class TrialResult(NamedTuple):
-    """Each day's added value, the fallbacks of both stages, and the median day's CPU seconds."""
+    """Each episode's added value a day, both stages' fallbacks, and a day's median CPU seconds."""
 
     values: Floats
     fallbacks: int
@@ -91,10 +91,11 @@ def _play(trial: Trial) -> tuple[Trial, TrialResult]:
     else:
         policy = make_baseline(trial.operator, task.config, priors)
     env, values, seconds = PVStorageEnv(task=task), [], []
-    for day in range(len(task)):
+    length = task.config.env.days
+    for day in task.episodes_apart.tolist():
         start = time.process_time()
-        values.append(play_day(env, acting(policy, env), day)["added_value"].sum())
-        seconds.append(time.process_time() - start)
+        values.append(play_day(env, acting(policy, env), day)["added_value"].sum() / length)
+        seconds.append((time.process_time() - start) / length)
     fallbacks = plan_fallbacks + policy.fallbacks
     return trial, TrialResult(np.array(values), fallbacks, float(np.median(seconds)))
 

@@ -17,7 +17,7 @@ from pvstorage_agents.saved_planner import SavedPlanner, load_planner
 from pvstorage_agents.storage import Trained
 from pvstorage_agents.trainer import Training
 from pvstorage_baselines import Priors
-from pvstorage_env.config import Config, ConfigSource, load_config, nearest_preset
+from pvstorage_env.config import BASE_PRESETS, Config, ConfigSource, load_config, nearest_preset
 from pvstorage_env.data.checks import OPTIMISTIC, is_optimistic
 from pvstorage_env.errors import InputError
 from pvstorage_env.files import PathLike, cache_folder
@@ -25,7 +25,7 @@ from pvstorage_env.task import AgcSource, DataSource, Task, load_days, load_sign
 from pvstorage_experiments.jobs.folders import locked
 from pvstorage_experiments.jobs.parallel import count_workers
 from pvstorage_experiments.offers.plan_sources import notes_on_plans
-from pvstorage_experiments.offers.preparing import add_plans, load_split
+from pvstorage_experiments.offers.preparing import add_plans, load_split, whole_episodes
 from pvstorage_experiments.training.curve import save_curves
 from pvstorage_experiments.training.folder import (
     began_in_first_release,
@@ -35,6 +35,8 @@ from pvstorage_experiments.training.folder import (
 )
 from pvstorage_experiments.training.seeds import amount, title_of, train_seeds
 
+# A recipe's table for `market` also serves the presets that only bring other days.
+TUNED_FOR = (*BASE_PRESETS, "week")
 STAGES = ("operate", OFFER, "both")
 
 logger = logging.getLogger(__name__)
@@ -109,7 +111,7 @@ def train(
     folder, config, stage = Path(out).expanduser(), load_config(config), stage.strip().lower()
     old = not overwrite and began_in_first_release(folder)
     changes = {**(changes or {}), **({} if steps is None else {"steps": steps})}
-    name, preset = recipe_name(algo, config), None if old else nearest_preset(config)
+    name, preset = recipe_name(algo, config), None if old else nearest_preset(config, TUNED_FOR)
     recipes = _recipes(name, stage, changes, recipe_file, preset)
     operators = _operators(operator, algo, stage, seeds, config)
     by_clock = minutes is not None and "steps" not in changes
@@ -125,6 +127,7 @@ def train(
     (loaded, priors), (validation, _) = (
         load_split(config, days, signal, split) for split in ("train", "validation")
     )
+    validation = whole_episodes(validation)
     warnings: tuple[str, ...] = (OPTIMISTIC,) if is_optimistic(loaded.days) else ()
     for warning in warnings:
         logger.warning("%s", warning)

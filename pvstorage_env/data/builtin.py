@@ -9,7 +9,7 @@ import numpy as np
 
 from pvstorage_env.config import PRESETS, Config, load_config
 from pvstorage_env.data.days import PV_SERIES, STEPS, Days, Floats
-from pvstorage_env.data.markets import generate_market
+from pvstorage_env.data.markets import MarketParameters, generate_market
 from pvstorage_env.data.plan_source import MILP, PlanSource
 from pvstorage_env.data.simulate import complete
 from pvstorage_env.data.synthetic import synthetic_prices, synthetic_pv_mw
@@ -23,13 +23,31 @@ NAME = "built-in synthetic days"
 TRAIN_DAYS, VALIDATION_DAYS, TEST_DAYS = 1095, 90, 365
 # The test split is the calendar year 2025.
 DATES = np.datetime64("2026-01-01") + np.arange(-TRAIN_DAYS - VALIDATION_DAYS - TEST_DAYS, 0)
+_SPIKES = MarketParameters(
+    seed=101,
+    price_level=85.0,
+    pv_error=0.35,
+    solar_dip=1.1,
+    spread_size=1.05,
+    spread_persistence=0.62,
+    spread_tails=0.5,
+    price_floor=-12.0,
+)
+_SHIFT = MarketParameters(seed=102, regulation_price=0.2)
+# Each generated market's parameters, and those of its test year. They belong to released env ids.
+MARKETS = {
+    "market": (MarketParameters(), MarketParameters()),
+    "spikes": (_SPIKES, _SPIKES),
+    "shift": (_SHIFT, replace(_SHIFT, regulation_price=0.1, spread_size=0.31)),
+}
 
 
 def builtin_days(config: Config | None = None) -> Days:
     """Return the built-in days, with the PV scaled to the plant and the nearest preset's offers."""
     config, paper = config or Config(), Config()
-    if config.env.builtin_days == "market":
-        days, preset = market_days(), "market"
+    if (name := config.env.builtin_days) != "paper":
+        days = market_days(name)
+        preset = "week" if name == "market" and config.has_budget else name
     else:
         stored = _read(PATH)
         days = _as_days({key: stored[key] for key in stored if key not in PRESETS})
@@ -39,18 +57,28 @@ def builtin_days(config: Config | None = None) -> Days:
         days = days.with_series({key: days[key] * scale for key in days.series.keys() & PV_SERIES})
     if _size(config) != _size(paper):  # Another plant could not follow the shipped offers.
         return days
-    offers = _read(MARKET_OFFERS_PATH) if preset == "market" else {"plan_mw": stored[preset]}
+    offers = {"plan_mw": stored[preset]} if name == "paper" else _read(offers_path(preset))
     source = PlanSource(MILP, load_config(preset).fingerprint())
     return days.with_series(offers, plan_source=str(source))
 
 
-@lru_cache(maxsize=1)
-def market_days() -> Days:
-    """Return the built-in market's days, without offers."""
-    days = generate_market(DATES)
+def offers_path(preset: str) -> Path:
+    """Return where the offers of a preset on a generated market ship."""
+    return PATH.with_name(f"{preset}_offers.npz")
+
+
+@lru_cache(maxsize=3)
+def market_days(name: str = "market") -> Days:
+    """Return the days of one of `MARKETS`, without offers."""
+    usual, test_year = MARKETS[name]
+    days = generate_market(DATES, usual)
+    if test_year != usual:
+        later = generate_market(DATES[-TEST_DAYS:], test_year)
+        for key, values in days.series.items():
+            values[-TEST_DAYS:] = later[key]
     for values in days.series.values():
         values.flags.writeable = False  # Every env in the process shares them.
-    return replace(days, name="built-in market days", split_sizes=(TRAIN_DAYS, VALIDATION_DAYS))
+    return replace(days, name=f"built-in {name} days", split_sizes=(TRAIN_DAYS, VALIDATION_DAYS))
 
 
 def generate_days() -> Days:

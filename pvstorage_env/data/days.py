@@ -19,6 +19,7 @@ Arrivals = NDArray[np.int16] | None  # See `data/arrival.py`.
 STEPS = 96
 STEP_H = 0.25
 LOOKAHEAD_STEPS = 16
+TOMORROW_STEP = 52  # From 13:00 on, an episode's next day is known as far as a day ever is.
 MAX_AGC_SAMPLES = 450  # A step of 2-second samples.
 SPLITS = ("train", "validation", "test", "all")
 SERIES = tuple(COLUMNS)

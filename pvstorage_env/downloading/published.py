@@ -39,6 +39,11 @@ def published_file(country: str) -> Path:
     return Path(__file__).with_name(f"{country}.json")
 
 
+def published_count(country: str) -> int:
+    """Return how many days a country's published period has."""
+    return int(json.loads(published_file(country).read_text("utf-8"))["days"])
+
+
 def describe(days: Days) -> dict[str, Any]:
     """Return the days' period, fingerprint and summary statistics, which give no value away."""
     series = {

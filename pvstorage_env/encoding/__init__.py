@@ -7,7 +7,7 @@ from typing import Any
 from pvstorage_env.data.days import Floats32
 from pvstorage_env.dp_controller.value_encoding import ValueEncoding
 from pvstorage_env.encoding.band import Encoding, fit_band_encoding
-from pvstorage_env.encoding.margin import MarginEncoding
+from pvstorage_env.encoding.margin import MarginEncoding, WeekEncoding
 from pvstorage_env.errors import InputError
 from pvstorage_env.task import Task
 
@@ -15,7 +15,12 @@ __all__ = ["Encoder", "Encoding", "MarginEncoding", "fit_encoding", "network_enc
 
 AnyEncoding = Encoding | ValueEncoding | MarginEncoding
 # Each kind of encoding has the version under which it is stored.
-ENCODINGS: dict[int, type[AnyEncoding]] = {1: Encoding, 2: ValueEncoding, 3: MarginEncoding}
+ENCODINGS: dict[int, type[AnyEncoding]] = {
+    1: Encoding,
+    2: ValueEncoding,
+    3: MarginEncoding,
+    4: WeekEncoding,
+}
 
 
 class Encoder:
@@ -36,8 +41,9 @@ class Encoder:
 
 def network_encoding(task: Task, features: bool = True, actions: bool = True) -> Any:
     """Return the encoding of `ppo-net` and `sac-net`, fitted on a task's train split."""
-    if task.config.env.observation == MarginEncoding.layout:
-        return MarginEncoding.fit(task, features, actions)
+    for kind in (MarginEncoding, WeekEncoding):
+        if task.config.env.observation == kind.layout:
+            return kind.fit(task, features, actions)
     return fit_encoding(task, features, actions)
 
 
@@ -46,6 +52,8 @@ def fit_encoding(task: Task, features: bool = True, actions: bool = True) -> Any
     layout = task.config.env.observation
     if layout == ValueEncoding.layout:
         return ValueEncoding(features=features, actions=actions)
+    if layout == WeekEncoding.layout:
+        return WeekEncoding.fit(task, features, actions)
     if layout != Encoding.layout:
         raise InputError(f"the observation '{layout}' has no encoding; train on the bare env")
     return fit_band_encoding(task, features, actions)
@@ -53,7 +61,7 @@ def fit_encoding(task: Task, features: bool = True, actions: bool = True) -> Any
 
 def describe_encoding(encoding: AnyEncoding) -> dict[str, Any]:
     """Return an encoding as plain values, with its version."""
-    version = next(key for key, kind in ENCODINGS.items() if isinstance(encoding, kind))
+    version = next(key for key, kind in ENCODINGS.items() if type(encoding) is kind)
     return {"version": version, **asdict(encoding)}
 
 

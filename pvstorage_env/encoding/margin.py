@@ -1,4 +1,4 @@
-"""For the `market` observation: prices as margins over the present one, to see and to say.
+"""For `market` and `week`: prices as margins over the present one, to see and to say.
 
 Saved policies depend on this arithmetic. A change to it needs a new entry in `ENCODINGS`.
 """
@@ -9,21 +9,22 @@ from typing import ClassVar
 
 import numpy as np
 
-from pvstorage_env.data.days import LOOKAHEAD_STEPS, Floats32
+from pvstorage_env.data.days import LOOKAHEAD_STEPS, STEPS, Floats32
 from pvstorage_env.encoding import margin_action
-from pvstorage_env.encoding.margin_action import ACTION_NAMES, Now, read_now
+from pvstorage_env.encoding.margin_action import ACTION_NAMES, WEEK_ACTION_NAMES, Now, read_now
 from pvstorage_env.errors import InputError
 from pvstorage_env.model import ledger
 from pvstorage_env.model.jit import lean, rule
 from pvstorage_env.model.state import positions
-from pvstorage_env.observation.market import EDGES, MARKET
+from pvstorage_env.observation import LAYOUTS
+from pvstorage_env.observation.market import EDGES
 from pvstorage_env.observation.seen import (
     AT,
     SeenPlant,
     check_shape,
+    horizon,
     price_at,
     read_plant,
-    steps_left,
 )
 from pvstorage_env.task import Task
 
@@ -42,7 +43,12 @@ FEATURE_NAMES = (
     *(f"reserve_{EDGES[period]}" for period in _RESERVE_PERIODS),
     *(f"reserve_stake_{EDGES[period]}" for period in _RESERVE_PERIODS),
 )
-FEATURE = positions(FEATURE_NAMES)
+WEEK_FEATURE_NAMES = (
+    *FEATURE_NAMES,
+    *("time_left", "last_day", "tomorrow_known", "gain_tomorrow", "tomorrow_range"),
+    *("pace", "cycles_to_spare", "cycles_left", "excess_price", "unit_in_cycle_prices"),
+)
+FEATURE = positions(WEEK_FEATURE_NAMES)
 _LARGEST = np.float32(5)
 _FIT_SIGNALS = 32
 
@@ -63,6 +69,8 @@ class MarginEncoding:
     """
 
     layout: ClassVar[str] = "market"
+    feature_names: ClassVar[tuple[str, ...]] = FEATURE_NAMES
+    action_names: ClassVar[tuple[str, ...]] = ACTION_NAMES
     agc_size: float
     agc_persistence: float
     features: bool = True
@@ -84,16 +92,25 @@ class MarginEncoding:
     @property
     def names(self) -> tuple[str, ...]:
         """The names of what the agent sees."""
-        return FEATURE_NAMES if self.features else MARKET.names
+        return self.feature_names if self.features else LAYOUTS[self.layout].names
 
     @property
     def action_count(self) -> int:
         """How many numbers the agent's action has."""
-        return len(ACTION_NAMES) if self.actions else 3
+        return len(self.action_names) if self.actions else 3
 
     def encoder(self, count: int) -> "MarginEncoder":
         """Return this encoding at work on `count` plants."""
         return MarginEncoder(self, count)
+
+
+@dataclass(frozen=True)
+class WeekEncoding(MarginEncoding):
+    """For `week`. The agent also sees the budget, and its third action names a price of cycles."""
+
+    layout: ClassVar[str] = "week"
+    feature_names: ClassVar[tuple[str, ...]] = WEEK_FEATURE_NAMES
+    action_names: ClassVar[tuple[str, ...]] = WEEK_ACTION_NAMES
 
 
 class MarginEncoder:
@@ -101,7 +118,7 @@ class MarginEncoder:
 
     def __init__(self, encoding: MarginEncoding, count: int) -> None:
         self.encoding, self.count = encoding, count
-        self._seen = np.zeros((count, len(MARKET.names)), np.float32)
+        self._seen = np.zeros((count, len(LAYOUTS[encoding.layout].names)), np.float32)
 
     def observe(self, observations: Floats32) -> Floats32:
         """Return what the agent sees of observations of the shape (count, entries)."""
@@ -109,7 +126,7 @@ class MarginEncoder:
         self._seen[...] = observations
         if not self.encoding.features:
             return observations
-        features = np.empty((self.count, len(FEATURE_NAMES)), np.float32)
+        features = np.empty((self.count, len(self.encoding.names)), np.float32)
         _observe(self._seen, features)
         return features
 
@@ -134,6 +151,8 @@ def _observe(observations: Floats32, features: Floats32) -> None:
         _describe_state(seen, plant, now, out)
         _describe_prices(seen, plant, now, out)
         _describe_offer(seen, plant, now, out)
+        if len(out) > FEATURE.time_left:
+            _describe_week(seen, now, out)
         # Values up to about 1 stay as they are, and larger ones grow as their square root.
         for at in range(len(out)):
             value = out[at] / np.sqrt(np.sqrt(np.float32(1) + out[at] * out[at]))
@@ -143,7 +162,7 @@ def _observe(observations: Floats32, features: Floats32) -> None:
 
 @rule
 def _describe_state(seen: Floats32, plant: SeenPlant, now: Now, out: Floats32) -> None:
-    at, left, angle = FEATURE, steps_left(seen), 2 * math.pi * seen[AT.time]
+    at, left, angle = FEATURE, horizon(seen)[1], 2 * math.pi * seen[AT.time]
     out[at.log_unit] = out[at.time] = 0.0
     out[at.time_sin], out[at.time_cos] = math.sin(angle), math.cos(angle)
     out[at.quarter] = 1 - (left - 1) % 4 / 1.5
@@ -161,7 +180,7 @@ def _describe_state(seen: Floats32, plant: SeenPlant, now: Now, out: Floats32) -
 
 @rule
 def _describe_prices(seen: Floats32, plant: SeenPlant, now: Now, out: Floats32) -> None:
-    at, left, per_unit = FEATURE, steps_left(seen), 1 / now.unit
+    at, left, per_unit = FEATURE, horizon(seen)[0], 1 / now.unit
     out[at.price_now] = 0.5 * now.price * per_unit
     for lead in range(3):
         out[at.price_width_0 + lead] = 2 * price_at(seen, AT.price_width_0 + lead) * per_unit
@@ -198,3 +217,20 @@ def _describe_offer(seen: Floats32, plant: SeenPlant, now: Now, out: Floats32) -
         reserve_mw, stake = seen[AT.reserve_0 + period], price_at(seen, AT.stake_0 + period)
         out[at.reserve_1 + place] = 2 * reserve_mw - 1
         out[at.reserve_stake_1 + place] = reserve_mw * stake * (1 / now.unit)
+
+
+@rule
+def _describe_week(seen: Floats32, now: Now, out: Floats32) -> None:
+    at, known, days_left = FEATURE, seen[AT.tomorrow_known], horizon(seen)[1] / STEPS
+    out[at.time_left], out[at.last_day] = 2 * seen[AT.time_left] - 1, 2 * math.exp(-days_left)
+    out[at.tomorrow_known] = known
+    out[at.gain_tomorrow] = known * _gain(seen, now, AT.tomorrow_price_mean)
+    highest, lowest = AT.tomorrow_price_highest, AT.tomorrow_price_lowest
+    out[at.tomorrow_range] = price_at(seen, highest) - price_at(seen, lowest)
+    # The budget is counted in days of its own allowance.
+    budget_days = seen[AT.budget_left] * math.sinh(seen[AT.episode_days])
+    out[at.pace] = 3 * math.log((max(budget_days, 0.0) + 0.1) / (days_left + 0.1))
+    out[at.cycles_to_spare] = 1.5 * (budget_days - days_left)
+    out[at.cycles_left] = 2 * math.exp(-3 * max(budget_days, 0.0))
+    out[at.excess_price] = seen[AT.excess_price] - 1.5
+    out[at.unit_in_cycle_prices] = 0.5 / now.unit - 1

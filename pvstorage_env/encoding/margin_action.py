@@ -21,6 +21,10 @@ from pvstorage_env.observation.seen import (
 )
 
 ACTION_NAMES = ("energy_margin", "regulation_margin")
+WEEK_ACTION_NAMES = (*ACTION_NAMES, "cycle_price")
+# Under `week`, the third action a adds USUAL·exp(RANGE·a) to the wear of moving a MWh, less the
+# least that it can name. It is in the day's unit of price.
+USUAL_CYCLE_PRICE, CYCLE_PRICE_RANGE = 0.2, 2.0
 # The first action a names a margin of LINEAR·a + CUBIC·a³ units, which is fine around zero.
 LINEAR, CUBIC = 1.5, 2.5
 # What regulation costs is far better known than what energy is worth, so its action does less.
@@ -71,19 +75,30 @@ def decode(
     agc_persistence: float,
     decoded: Floats32,
 ) -> None:
-    """Fill `decoded` with the env's action for each plant's two margins."""
+    """Fill `decoded` with the env's action for each plant's margins."""
     for row in range(len(actions)):
         seen = observations[row]
         plant = read_plant(seen)
         now, margin = read_now(seen, plant), dispatch.clip(actions[row, 0], -1.0, 1.0)
         worth = now.price - now.unit * (LINEAR * margin + CUBIC * margin**3)
         stake = now.stake + REGULATION_UNITS * now.unit * dispatch.clip(actions[row, 1], -1.0, 1.0)
+        if actions.shape[1] > len(ACTION_NAMES):
+            now = _with_cycle_price(now, dispatch.clip(actions[row, 2], -1.0, 1.0))
         agc_mean = agc_persistence * seen[AT.last_agc_sample]
         power_mw, bids = _best_choice(seen, plant, now, worth, stake, agc_size, agc_mean)
         decoded[row, 0], decoded[row, 1] = power_mw, 1.0 if bids else -1.0
         decoded[row, 2] = curtail_share(plant, now, power_mw, now.price)
-        if not math.isfinite(actions[row, 0] + actions[row, 1]):  # Left for the env to refuse.
+        if not math.isfinite(
+            actions[row, 0] + actions[row, 1] + actions[row, -1]
+        ):  # Left for the env to refuse.
             decoded[row, 0] = math.nan
+
+
+@rule
+def _with_cycle_price(now: Now, action: float) -> Now:
+    growth = math.exp(CYCLE_PRICE_RANGE * action) - math.exp(-CYCLE_PRICE_RANGE)
+    wear = now.wear + USUAL_CYCLE_PRICE * growth
+    return Now(now.price, now.pv_mw, now.plan_mw, now.reserve_mw, now.stake, wear, now.unit)
 
 
 @rule

@@ -13,14 +13,17 @@ from pvstorage_env.model.plant import MODE_OFF, plant_of, plant_record
 from pvstorage_env.model.state import SEEN
 from pvstorage_env.task import Task
 
+# On schedule, a cycle is taken to be worth exp(-BUDGET_DECAY) of the price of the excess.
+BUDGET_DECAY = 2.0
+
 
 class Shaper:
     """Reshapes the rewards of plants that go through their days together.
 
     It adds the change in a potential, the stored energy above the target at the coming hours'
-    forecast price. The potential is 0 at both ends of a day, so a day's sum is unchanged. It also
-    takes away what no action changes: the plan's gain between the two settlements, and the
-    reward of a plant that only regulates.
+    forecast price. The potential is 0 at both ends of an episode, so its sum is unchanged. The
+    same holds for a potential on the budget of cycles. It also takes away what no action changes:
+    the plan's gain between the two settlements, and the reward of a plant that only regulates.
 
     With `at_forecast`, energy is paid at the last forecast of the real-time price. No action
     changes that forecast's error, which is most of the noise in a real market.
@@ -32,28 +35,44 @@ class Shaper:
         self._paid = task.days["price_real_time_forecast" if at_forecast else "price_real_time"]
         self._energy_prices = _energy_prices(task)
         self._beyond_control = _beyond_control(task)
-        self._days = np.zeros(0, np.intp)
-        self._potentials = np.zeros(0)
-        self._step = 0
+        self.start(np.zeros(0, np.intp))
 
     def start(self, days: NDArray[np.intp]) -> None:
-        """Begin the days with these indices in the split."""
+        """Begin the episodes whose first days have these indices in the split."""
         self._days, self._potentials = days, np.zeros(len(days))
-        self._step = 0
+        self._step, self._cycles = 0, np.zeros(len(days))
+        self._budget_worth = self._worth_of_budget()
 
     def bonus(self, observations: Floats32, info: Mapping[str, Any]) -> Floats:
         """Return what to add to a step's rewards, from what the env itself returned for it."""
-        now = self._days, self._step
-        paid = self._paid[now]
+        task, now = self._task, (self._days + self._step // STEPS, self._step % STEPS)
+        self._step += 1
+        paid, last = self._paid[now], self._step == task.episode_steps
         bonus = _bonus(
-            self._plant, self._task.market, paid, self._energy_prices, *now, observations,
+            self._plant, task.market, paid, self._energy_prices, *now, last, observations,
             self._potentials,
         )  # fmt: skip
         bonus -= self._beyond_control[now]
         if self._at_forecast:
-            bonus += _repricing(self._task.market[now], paid, info)
-        self._step += 1
-        return bonus * self._task.reward_scale
+            bonus += _repricing(task.market[now], paid, info)
+        if task.config.has_budget:
+            self._cycles += info["cycles"]
+            before, self._budget_worth = self._budget_worth, self._worth_of_budget()
+            bonus += self._budget_worth - before
+        return bonus * task.reward_scale
+
+    def _worth_of_budget(self) -> Floats:
+        """The potential of the cycles that are left, less that of being just on schedule.
+
+        A cycle is worth the price of the excess when none is left, and less the more there are.
+        """
+        plant, share = plant_of(self._task.config), 1 - self._step / self._task.episode_steps
+        if not (self._task.config.has_budget and share):
+            return np.zeros(len(self._days))
+        due = plant.budget_cycles * share
+        left = np.maximum(plant.budget_cycles - self._cycles, 0) / due
+        falls = np.exp(-BUDGET_DECAY) - np.exp(-BUDGET_DECAY * left)
+        return plant.excess_cost * due * falls / BUDGET_DECAY
 
 
 def _repricing(now: Any, paid: Floats, info: Mapping[str, Any]) -> Floats:
@@ -96,6 +115,7 @@ def _bonus(
     energy_prices: Floats,
     days: NDArray[np.intp],
     step: int,
+    last: bool,
     observations: Floats32,
     potentials: Floats,
 ) -> Floats:
@@ -106,7 +126,7 @@ def _bonus(
         stored_mwh = (
             observations[row, SEEN.soc] - observations[row, SEEN.soc_target]
         ) * plant.energy_mwh
-        potential = worth * stored_mwh if step < STEPS - 1 else 0.0
+        potential = 0.0 if last else worth * stored_mwh
         agc = observations[row, SEEN.last_agc]
         unchangeable = _regulating(plant, now, paid[row], worth, agc)
         bonus[row] = potential - potentials[row] - unchangeable

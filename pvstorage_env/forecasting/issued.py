@@ -70,25 +70,25 @@ class Forecasts:
         names = parts[0].arrays()
         return Forecasts(**{n: np.concatenate([getattr(one, n) for one in parts]) for n in names})
 
-    def issued_at(self, day: int, step: int) -> dict[str, Floats]:
-        """Return a step's intraday forecasts and their quantiles, by their names in `View`."""
-        issue, left = (day, min(step, STEPS - 1)), STEPS - step
+    def issued_at(self, day: int, step: int, end: int = STEPS) -> dict[str, Floats]:
+        """Return a step's intraday forecasts up to the step `end`, by their names in `View`."""
+        issue, left = (day, min(step, STEPS - 1)), end - step
         return {
             "pv_intraday_mw": self.pv_intraday_mw[issue][:left].astype(float),
             "price_real_time_forecast": self.price_real_time_forecast[issue][:left].astype(float),
-            "pv_quantiles_mw": self.pv_quantiles_mw(*issue)[:, :left],
-            "price_quantiles": self.price_quantiles(*issue)[:, :left],
+            "pv_quantiles_mw": self.pv_quantiles_mw(*issue, end)[:, :left],
+            "price_quantiles": self.price_quantiles(*issue, end)[:, :left],
         }
 
-    def pv_quantiles_mw(self, day: int, step: int) -> Floats:
+    def pv_quantiles_mw(self, day: int, step: int, end: int = STEPS) -> Floats:
         """Return the quantiles of the PV that one issue covers, of the shape (levels, leads)."""
         parts = self.pv_intraday_mw[day, step], self.pv_width_mw[day, step]
-        return np.maximum(_quantiles(*parts, self.pv_shape[day].T)[:, : STEPS - step], 0)
+        return np.maximum(_quantiles(*parts, self.pv_shape[day].T)[:, : end - step], 0)
 
-    def price_quantiles(self, day: int, step: int) -> Floats:
+    def price_quantiles(self, day: int, step: int, end: int = STEPS) -> Floats:
         """Return the same for the real-time price."""
         parts = self.price_real_time_forecast[day, step], self.price_width[day, step]
-        return _quantiles(*parts, self.price_shape[day].T)[:, : STEPS - step]
+        return _quantiles(*parts, self.price_shape[day].T)[:, : end - step]
 
     def pv_day_ahead_quantiles_mw(self, day: int, forecast_mw: Floats) -> Floats | None:
         """Return the quantiles around a day's `pv_day_ahead_mw`, of the shape (levels, 96)."""

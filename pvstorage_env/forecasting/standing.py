@@ -57,6 +57,6 @@ class StandingForecasts(Forecasts):
     def pv_day_ahead_quantiles_mw(self, day: int, forecast_mw: Floats) -> None:
         """Return None, which tells a view's reader that there are no quantiles."""
 
-    def issued_at(self, day: int, step: int) -> dict[str, Floats]:
+    def issued_at(self, day: int, step: int, end: int = STEPS) -> dict[str, Floats]:
         """Return the intraday forecasts from this step on; they have no quantiles."""
         return {key: self.days[key][day, step : step + LOOKAHEAD_STEPS].copy() for key in _ISSUED}

@@ -1,6 +1,7 @@
 """The cost of wear: by the step as in the paper, or by rainflow counting (ASTM E1049)."""
 
 import math
+from typing import Any
 
 from pvstorage_env.data.days import Floats
 from pvstorage_env.model.jit import rule
@@ -68,3 +69,16 @@ def open_wear(plant: Plant, turns: Floats, count: int) -> float:
     for at in range(1, count):
         total += 0.5 * wear(plant, abs(turns[at] - turns[at - 1]))
     return total
+
+
+@rule
+def step_cycles(plant: Plant, power_mw: Any, absolute_mw: Any) -> Any:
+    """Return half of the SOC's travel in a step, from the means of its power and of its size."""
+    discharge_mw, charge_mw = (absolute_mw + power_mw) / 2, (absolute_mw - power_mw) / 2
+    return (discharge_mw * plant.fall_per_mw + charge_mw * plant.rise_per_mw) / 2
+
+
+@rule
+def excess_cycles(plant: Plant, before: float, after: float) -> float:
+    """Return how much of a rise in the episode's cycles lies beyond its budget."""
+    return max(after - max(before, plant.budget_cycles), 0.0)

@@ -38,7 +38,7 @@ def step_plants(
     actions: Floats,
     first: int,
     last: int,
-    step: int,
+    episode_step: int,
     observations: Floats32,
     info: Floats,
 ) -> int:
@@ -54,6 +54,7 @@ def step_plants(
     if not finite:
         return BAD_ACTION
     plant, most_turns, end = plants[0], 0, np.uint64(last)
+    step, time_left = episode_step % STEPS, 1 - (episode_step + 1) / plant.episode_steps
     # A block of plants stays in the fastest cache, and several short loops over it, rather than
     # one long one, let the processor overlap the plants.
     for start in range(first, last, LANES):
@@ -72,9 +73,9 @@ def step_plants(
         for row in rows:
             state = states[row]
             # Each plant reads the tables at another day, so it would otherwise wait for memory.
-            prefetch(features, (step + 1, state.day, 0))
-            prefetch(features, (step + 1, state.day, _ENTRIES_IN_LINE))
-            prefetch(features, (step + 1, state.day, 2 * _ENTRIES_IN_LINE))
+            prefetch(features, (step + 1, state.shown, 0))
+            prefetch(features, (step + 1, state.shown, _ENTRIES_IN_LINE))
+            prefetch(features, (step + 1, state.shown, 2 * _ENTRIES_IN_LINE))
             if signals is None:
                 # A tuple's length is known when compiling, so the loop over its samples goes.
                 _respond(plant, state, (state.agc.mean,), samples)
@@ -95,8 +96,13 @@ def step_plants(
                 most_turns = max(most_turns, _end_rainflow(plant, state, turns[row]))
         for row in rows:
             state = states[row]
+            if len(info) > INFO_ROW.cycles:
+                _spend_budget(plant, state, info[:, row])
             _settle(plant, state, step == STEPS - 1, info[:, row])
-            _observe(state, features[step + 1, state.day], observations[row])
+            seen = observations[row]
+            _observe(state, features[step + 1, state.shown], seen)
+            if len(seen) > _FIRST_DAY_ENTRY + features.shape[2]:
+                seen[-2], seen[-1] = time_left, max(1 - state.cycles / plant.budget_cycles, -1.0)
     return most_turns
 
 
@@ -134,6 +140,15 @@ def _end_rainflow(plant: Plant, state: Any, turns: Floats) -> int:
     before, state.open_wear = state.open_wear, ageing.open_wear(plant, turns, state.turn_count)
     state.wear += closed + state.open_wear - before
     return int(state.turn_count)
+
+
+@rule
+def _spend_budget(plant: Plant, state: Any, info: Floats) -> None:
+    cycles = ageing.step_cycles(plant, state.power_mw, state.absolute_mw)
+    excess = ageing.excess_cycles(plant, state.cycles, state.cycles + cycles)
+    state.cycles += cycles
+    state.wear += plant.excess_cost * excess
+    info[INFO_ROW.cycles], info[INFO_ROW.cost] = cycles, excess
 
 
 @rule

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvstorage_env.config import MAX_LIFE_POINTS, Ageing, Config
-from pvstorage_env.data.days import STEP_H
+from pvstorage_env.data.days import STEP_H, STEPS
 
 # What `plant_of` returns or, in compiled code, the element of `plant_record`.
 Plant = Any
@@ -62,6 +62,9 @@ def plant_of(config: Config) -> Plant:
         score_high=high,
         rainflow=config.ageing.model == "rainflow",
         life_cost=config.ageing.cost_per_mwh * battery.energy_mwh / config.ageing.life_scale,
+        budget_cycles=(battery.cycles_per_day or math.inf) * config.env.days,
+        excess_cost=config.ageing.excess_price * battery.energy_mwh,
+        episode_steps=STEPS * config.env.days,
         life_points=points,
         life_depths=depths,
         life_damages=damages,

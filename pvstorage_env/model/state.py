@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pvstorage_env.config import Config
 from pvstorage_env.data.days import Floats
 from pvstorage_env.model import dispatch
 from pvstorage_env.model.jit import rule
@@ -12,8 +13,16 @@ from pvstorage_env.model.ledger import LEDGER_KEYS
 from pvstorage_env.model.plant import Plant, Records
 
 INFO_KEYS = (*LEDGER_KEYS, "soc", "battery_mw", "bid_mw", "export_mw")
-# Every observation begins with these entries, which are the only ones that actions can change.
+# Under a budget of cycles, `info` also holds a step's cycles and the part of them in excess.
+BUDGET_KEYS = ("cycles", "cost")
+# Every observation begins with these entries. Only `week` ends with more that the days do not fix.
 STATE_NAMES = ("soc", "soc_target", "soc_lowest", "soc_highest", "last_agc", "last_agc_sample")
+EPISODE_NAMES = ("time_left", "budget_left")
+
+
+def info_keys(config: Config) -> tuple[str, ...]:
+    """Return the keys of a step's `info`, in the order of the kernel's rows."""
+    return INFO_KEYS + BUDGET_KEYS * config.has_budget
 
 
 def positions(names: tuple[str, ...]) -> Any:
@@ -25,19 +34,20 @@ def _record(floats: tuple[str, ...], *others: tuple[str, Any]) -> np.dtype[Any]:
     return np.dtype([*((key, np.float64) for key in floats), *others], align=True)
 
 
-INFO_ROW, SEEN = positions(INFO_KEYS), positions(STATE_NAMES)
+INFO_ROW, SEEN = positions(INFO_KEYS + BUDGET_KEYS), positions(STATE_NAMES)
 # This is the truth of one step. Unless reserve is sold a day ahead, `reserve_mw` is full power.
 MARKET = _record(
     ("pv_mw", "price_real_time", "price_day_ahead", "plan_mw", "reserve_mw")
     + ("capacity_price", "mileage_price", "reference_profit")
 )
 AGC_STEP = _record(("mean", "last_sample", "mileage"))
+# `shown` is a row of `Task.features`. The `terminal_price` is 0 before an episode's last day.
 STATE = _record(
-    ("soc", "target", "lowest", "highest", "terminal_price", "open_wear")
+    ("soc", "target", "lowest", "highest", "terminal_price", "open_wear", "cycles")
     + ("used_pv_mw", "battery_mw", "bid_mw", "power_mw", "absolute_mw", "score", "mileage", "wear"),
     ("now", MARKET),
     ("agc", AGC_STEP),
-    *((key, np.int64) for key in ("day", "signal", "turn_count")),
+    *((key, np.int64) for key in ("day", "shown", "signal", "turn_count")),
 )
 
 

@@ -5,10 +5,11 @@ from pvstorage_env.errors import InputError
 from pvstorage_env.observation.layout import LIMIT, Layout
 from pvstorage_env.observation.market import MARKET
 from pvstorage_env.observation.paper import PAPER
+from pvstorage_env.observation.week import WEEK
 
 __all__ = ["LAYOUTS", "LIMIT", "OBSERVATION_NAMES", "Layout", "layout_of"]
 
-LAYOUTS = {"paper": PAPER, "market": MARKET}
+LAYOUTS = {"paper": PAPER, "market": MARKET, "week": WEEK}
 OBSERVATION_NAMES = PAPER.names
 
 

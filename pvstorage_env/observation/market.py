@@ -94,7 +94,7 @@ def day_price_scale(task: "Task") -> Floats:
     return task.forecasts.price_scale.astype(np.float64)
 
 
-def _regulation_stake(task: "Task", capacity_price: Floats, mileage_price: Floats) -> Floats:
+def regulation_stake(task: "Task", capacity_price: Floats, mileage_price: Floats) -> Floats:
     """Return what delivering a MW of regulation for an hour earns or saves."""
     plant = plant_of(task.config)
     pay = ledger.regulation_pay(plant.mileage, capacity_price, mileage_price)
@@ -124,16 +124,16 @@ def _make_offered(task: "Task") -> dict[str, Any]:
     power_mw, regulates = config.battery.power_mw, config.regulation.mode != "off"
     gap_mw = plan_mw - task.days["pv_intraday_mw"]
     return {
-        **_periods("plan", plan_mw / config.size_mw),
-        **_periods("reserve", regulates * task.reserve_mw / power_mw),
+        **period_means("plan", plan_mw / config.size_mw),
+        **period_means("reserve", regulates * task.reserve_mw / power_mw),
         "plan_gap_now": mean_ahead(gap_mw / power_mw, 0, 1),
     }
 
 
-def _periods(key: str, all_day: Floats, issues: Floats | None = None) -> dict[str, Floats]:
+def period_means(key: str, all_day: Floats, issues: Floats | None = None) -> dict[str, Floats]:
     """Each period's mean of the intraday forecast where that reaches, or else of `all_day`."""
     return {
-        f"{key}_{start}": mean_of_leads(issues, start, stop)
+        f"{key}_{start}": mean_of_leads(issues, start, stop, all_day.shape[1])
         if issues is not None and stop <= LOOKAHEAD_STEPS
         else mean_ahead(all_day, start, stop)
         for start, stop in PERIODS
@@ -145,7 +145,7 @@ def _past(key: str, before: Floats, measured: Floats, known: Arrivals) -> dict[s
     return {f"{key}_back_{at[0]}": mean_back(before, measured, known, *at) for at in PAST}
 
 
-def _widths(key: str, widths: Floats) -> dict[str, Any]:
+def widths_by_lead(key: str, widths: Floats) -> dict[str, Any]:
     return {f"{key}_width_{lead}": mean_of_leads(widths, lead, lead + 1) for lead in WIDTH_LEADS}
 
 
@@ -153,8 +153,8 @@ def _pv_mw(task: "Task") -> dict[str, Any]:
     days = task.days
     night = np.zeros((len(task), PAST_STEPS + overnight_steps(days, "pv_mw")))
     return {
-        **_periods("pv", days["pv_day_ahead_mw"], task.issues("pv_intraday_mw")),
-        **_widths("pv", task.forecasts.pv_width_mw),
+        **period_means("pv", days["pv_day_ahead_mw"], task.issues("pv_intraday_mw")),
+        **widths_by_lead("pv", task.forecasts.pv_width_mw),
         **_past("pv_error", night, days["pv_mw"] - days["pv_day_ahead_mw"], days.late.get("pv_mw")),
         "last_pv_error": newest(days["pv_mw"] - days["pv_intraday_mw"], task, "pv_mw"),
     }
@@ -167,9 +167,11 @@ def _prices(task: "Task") -> dict[str, Any]:
     width, shape = issued.price_width[:, :, 0], issued.price_shape[:, 0]
     low, high = forecast + width * shape[:, :1], forecast + width * shape[:, -1:]
     return {
-        **_periods("price", day_ahead, task.issues("price_real_time_forecast")),
-        **_periods("stake", _regulation_stake(task, days["capacity_price"], days["mileage_price"])),
-        **_widths("price", issued.price_width),
+        **period_means("price", day_ahead, task.issues("price_real_time_forecast")),
+        **period_means(
+            "stake", regulation_stake(task, days["capacity_price"], days["mileage_price"])
+        ),
+        **widths_by_lead("price", issued.price_width),
         "price_low": np.pad(low, ((0, 0), (0, 1))),
         "price_high": np.pad(high, ((0, 0), (0, 1))),
         "price_day_ahead_now": mean_ahead(day_ahead, 0, 1),

@@ -16,9 +16,10 @@ from pvstorage_env.model import ledger
 from pvstorage_env.model.jit import rule
 from pvstorage_env.model.state import positions
 from pvstorage_env.observation.layout import LIMIT
-from pvstorage_env.observation.market import MARKET
+from pvstorage_env.observation.week import WEEK
 
-AT = positions(MARKET.names)
+# The observation `week` begins with the entries of `market`, so their places are the same.
+AT = positions(WEEK.names)
 
 
 class SeenPlant(NamedTuple):
@@ -53,6 +54,18 @@ def price_at(seen: Floats32, entry: int) -> float:
 def steps_left(seen: Floats32) -> int:
     """Return the number of steps to midnight, this one included."""
     return STEPS - int(seen[AT.time] * STEPS + 0.5)
+
+
+@rule
+def horizon(seen: Floats32) -> tuple[int, int]:
+    """Return how many steps the observation shows, and how many the episode has left."""
+    left = steps_left(seen)
+    if len(seen) <= AT.tomorrow_known:
+        return left, left
+    episode_steps = math.sinh(seen[AT.episode_days]) * STEPS
+    return left + STEPS * int(seen[AT.tomorrow_known]), int(
+        seen[AT.time_left] * episode_steps + 0.5
+    )
 
 
 @rule

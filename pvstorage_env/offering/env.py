@@ -15,7 +15,7 @@ from pvstorage_env.config import Config, ConfigSource
 from pvstorage_env.data.days import Floats, Floats32
 from pvstorage_env.errors import InputError
 from pvstorage_env.model.ledger import LEDGER_KEYS
-from pvstorage_env.model.state import INFO_KEYS
+from pvstorage_env.model.state import info_keys
 from pvstorage_env.observation import LIMIT
 from pvstorage_env.offering.playing import as_operator, play_days
 from pvstorage_env.offering.steps import ACTION_NAMES, HOURS, NAMES, OfferSteps
@@ -57,6 +57,8 @@ class PVStorageOfferVectorEnv(VectorEnv):
             raise InputError("the offer env cannot render; `pvstorage evaluate` draws the offers")
         self.num_envs = int(num_envs)
         self.task: Task = resolve_task(task, config, data, agc, split, preset, check_offers=False)
+        if (days := self.task.config.env.days) > 1:
+            raise InputError(f"the offer env plays single days; set env.days to 1, not {days}")
         self.operator = as_operator(operator, self.task, (task or data, agc))
         self.autoreset_mode: AutoresetMode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
@@ -116,7 +118,7 @@ class PVStorageOfferVectorEnv(VectorEnv):
     def _play(self, steps: OfferSteps) -> dict[str, Floats]:
         self.played = self.task.reoffered(self._days, *steps.offers())
         table = play_days(self.played, self._signals, self.operator)
-        self.trace = dict(zip(INFO_KEYS, table, strict=True))
+        self.trace = dict(zip(info_keys(self.task.config), table, strict=True))
         return {key: self.trace[key].sum(axis=1) for key in LEDGER_KEYS}
 
     def _info(self, sums: dict[str, Floats]) -> Info:

@@ -41,7 +41,7 @@ def as_operator(operator: Any, task: Task, source: tuple[Any, Any]) -> Any:
 
 
 def play_days(task: Task, signals: NDArray[np.int64], operator: Any) -> Floats:
-    """Play day i under the AGC day `signals[i]`; return `INFO_KEYS` by key, day and step."""
+    """Play day i under the AGC day `signals[i]`; return `info_keys` by key, day and step."""
     policy, days = as_policy(operator), np.arange(len(task))
     if predictor := as_predictor(policy):
         plants = _Plants(task, days, signals)

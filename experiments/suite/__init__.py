@@ -1,0 +1,1 @@
+"""The suite: fixed tasks, their stored references, and one score over them."""
