@@ -3,11 +3,12 @@ BIN := .venv/bin
 
 .PHONY: run test lint docs install
 
-# Train PPO briefly, and benchmark it and the shipped agents against both MILPs on 14 test days.
+# Train ppo-net briefly, and benchmark it and the shipped one against the MILP on 14 test days.
 run: install
-	$(BIN)/python train.py --config market --steps 1M --no-milp --out runs/quick-ppo --overwrite
+	$(BIN)/python train.py --config market --algo ppo-net --steps 3M --no-milp --overwrite \
+		--out runs/quick-ppo
 	$(BIN)/python evaluate.py --config market --days 14 --out runs/quick \
-		--policies idle,rule,milp-paper,milp,runs/quick-ppo,ppo,sac,ppo@ppo,oracle
+		--policies rule,milp,runs/quick-ppo,ppo-net
 
 test: install
 	$(BIN)/python -m pytest -n 2 --dist loadfile

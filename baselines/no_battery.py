@@ -59,6 +59,6 @@ class NoBatteryPlanner(Planner):
     def offer(self, view: PlanningView) -> Offer:
         """Return the day's offer, which holds no reserve."""
         config, outlook = self._config, planning_outlook(view, self._errors)
-        curtailed = 1.0 * (outlook.price + config.market.curtailment_penalty < 0)
+        curtailed = np.where(outlook.price + config.market.curtailment_penalty < 0, 1.0, 0.0)
         plan_mw = likeliest_plan_mw(config, outlook, curtailed, np.zeros((1, STEPS)))
         return Offer(plan_mw.clip(0, config.pv.capacity_mw))

@@ -37,7 +37,7 @@ from pvstorage_experiments.offers.plan_sources import OFFER_SERIES
 from pvstorage_experiments.offers.preparing import load_split, prepare_task, whole_episodes
 from pvstorage_experiments.policies.naming import Policies
 from pvstorage_experiments.policies.resolving import resolve
-from pvstorage_experiments.report.notes import alerts, notes
+from pvstorage_experiments.report.notes import alerts, origins
 from pvstorage_experiments.report.tables import headline, shown_name
 
 ROOT_VARIABLE = "MINARI_DATASETS_PATH"
@@ -163,7 +163,7 @@ def _create(dataset_id: str, evaluation: Evaluation, task: Task, source: dict[st
         for row in task.episodes_apart
     ]
     names = ", ".join(shown_name(summary, label) for label in summary["policies"])
-    said = [f"{names} on {headline(summary)}.", *alerts(summary), *notes(summary)[:2]]
+    said = [f"{names} on {headline(summary)}.", *alerts(summary), *origins(summary)]
     env, _ = start_day(episode_at(task, 0))
     env.spec = _spec(task, source)
     with warnings.catch_warnings():  # Minari asks for an author, which is the user's to add.

@@ -130,7 +130,7 @@ def make_view(
     """Cut what may be seen at `step` out of a day."""
     series, forecasts = {key: rows[day] for key, rows in task.days.series.items()}, task.forecasts
     days_after = task.config.env.days - 1 - days_before
-    known = _known_all_day(task, day) | forecasts.issued_at(day, step)
+    known: dict[str, Any] = _known_all_day(task, day) | forecasts.issued_at(day, step)
     known |= {"days_before": days_before, "days_after": days_after, "cycles_left": cycles_left}
     if days_after and step >= TOMORROW_STEP:
         known["tomorrow"] = Tomorrow(**_known_all_day(task, day + 1))

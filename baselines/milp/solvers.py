@@ -82,7 +82,7 @@ class FastSolver:
         if values is None:
             return None
         named = matrix.named(np.append(values, np.zeros(len(matrix.variables) - len(values))))
-        named["charging"] = 1.0 * (named["charge_mw"] > named["discharge_mw"])
+        named["charging"] = np.where(named["charge_mw"] > named["discharge_mw"], 1.0, 0.0)
         return Solution(self._objective(program, values), named, branched)
 
     def objective_from(self, first_mwh: float) -> float | None:

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -23,23 +23,20 @@ _MARK = ',\n  "versions": {'
 logger = logging.getLogger(__name__)
 
 
-class Part(NamedTuple):
-    """A group of measurements: its heading in the tables, and what takes them at some effort."""
-
-    title: str
-    measure: Callable[[float], Iterable[Result]]
-
-
-PARTS = {
-    "env": Part("Steps of the envs", envs.step_rates),
-    "offer": Part("The offer env", envs.offer_days),
-    "forecasts": Part("Fitting forecasts", processes.forecast_fit),
-    "milp": Part("The MILPs", milps.milp_days),
-    "agent": Part("Decisions", milps.decisions),
-    "training": Part("Training", training.training_share),
-    "workers": Part("Workers", processes.two_workers),
-    "start-up": Part("Start-up", processes.start_up),
-    "scaling": Part("Time and memory at scale", processes.scaling),
+# Each part takes its measurements at a given effort.
+PARTS: dict[str, Callable[[float], Iterable[Result]]] = {
+    "env": envs.step_rates,
+    "processes": processes.two_processes,
+    "offer": envs.offer_days,
+    "forecasts": processes.forecast_fit,
+    "data-cache": processes.cold_data_cache,
+    "suite": processes.suite_time,
+    "milp": milps.milp_days,
+    "agent": milps.decisions,
+    "training": training.training_share,
+    "workers": processes.two_workers,
+    "start-up": processes.start_up,
+    "scaling": processes.scaling,
 }
 # Scripts written for version 0.1 may still name this part.
 RETIRED_PART = "earlier"
@@ -76,4 +73,4 @@ def run_parts(names: Iterable[str] = PARTS, effort: float = 1.0) -> Iterator[Res
             raise InputError(f"--only: '{name}' is not one of {', '.join(PARTS)}")
     with threadpool_limits(1):
         for name in filter(PARTS.__contains__, names):
-            yield from (replace(row, part=name) for row in PARTS[name].measure(effort))
+            yield from (replace(row, part=name) for row in PARTS[name](effort))

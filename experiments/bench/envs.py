@@ -6,13 +6,14 @@ from functools import partial
 from typing import Any
 
 import gymnasium
+import numpy as np
 
 from pvstorage_env import ENV_IDS, PVStorageVectorEnv, load_config
 from pvstorage_env.data.days import STEPS
 from pvstorage_env.offering.env import PVStorageOfferVectorEnv
 from pvstorage_env.offering.steps import HOURS
 from pvstorage_experiments.bench.result import Result, scaled
-from pvstorage_experiments.bench.timing import Case, compared, seconds_of
+from pvstorage_experiments.bench.timing import Case, compared, in_turns, seconds_of
 
 PLANTS = 1024
 
@@ -21,19 +22,25 @@ logger = logging.getLogger(__name__)
 
 def step_rates(effort: float) -> Iterator[Result]:
     """Yield each env's steps a second over CartPole's, and those of two threads over one."""
-    paper, realistic, market = (ENV_IDS[preset] for preset in ("paper", "realistic", "market"))
-    cart, fine = _single("CartPole-v1"), _vector(realistic)
+    paper, market, week = (ENV_IDS[preset] for preset in ("paper", "market", "week"))
+    cart, one, fine = _single("CartPole-v1"), _single(market), _vector(market)
     for name, ours, theirs, rounds, target in (
         (f"{paper} / CartPole-v1", _single(paper), cart, 41, 2.0),
         (f"Vector env of {PLANTS} / CartPole-v1", _vector(paper), _vector("CartPole-v1"), 41, 1.5),
-        (f"{realistic} / CartPole-v1", _single(realistic), cart, 21, 0.5),
-        (f"{market} / CartPole-v1", _single(market), cart, 21, 0.8),
-        (f"{PLANTS} realistic plants / a single CartPole-v1", fine, cart, 11, 5.0),
-        (f"{PLANTS} realistic plants, two threads / one", _vector(realistic, 2), fine, 11, 1.7),
+        (f"{market} / CartPole-v1", one, cart, 21, 0.8),
+        (f"{PLANTS} market plants / a single CartPole-v1", fine, cart, 11, 8.0),
+        (f"{PLANTS} market plants, two threads / one", _vector(market, 2), fine, 11, 1.7),
+        (f"{week} / {market}", _single(week), one, 21, 0.9),
+        (f"{PLANTS} week plants / market plants", _vector(week), fine, 15, 0.9),
     ):
         ratio, *rates = compared(ours, theirs, scaled(rounds, effort))
         detail = "{:,.0f} against {:,.0f} steps a second".format(*rates)
         yield Result(name, ratio, "x", detail, at_least=target)
+
+
+def market_rate(rounds: int) -> float:
+    """Return the steps a second of a vector env of market plants."""
+    return float(np.median(in_turns([_vector(ENV_IDS["market"])], rounds)))
 
 
 def offer_days(effort: float) -> Iterator[Result]:

@@ -5,15 +5,17 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from pvstorage_env.data.builtin import TEST_DAYS
 from pvstorage_env.files import scratch_folder
 from pvstorage_experiments.bench.result import Result, scaled
-from pvstorage_experiments.bench.timing import Stopwatch, in_turns
+from pvstorage_experiments.bench.timing import Stopwatch, compared, in_turns
 
 COMMAND = ("-m", "pvstorage_experiments")
 FEW_DAYS = 2
@@ -33,6 +35,42 @@ def start_up(effort: float) -> Iterator[Result]:
     times = in_turns([lambda: run_python(*COMMAND, "--help")[1]], runs, warm_up=False)
     seconds = float(np.median(times))
     yield Result("pvstorage --help", seconds, "s", f"the median of {runs} run(s)")
+
+
+def cold_data_cache(effort: float) -> Iterator[Result]:
+    """Yield the time to make the market env with an empty data cache, over that with a warm one."""
+    with scratch_folder() as cache:
+        ratio, *seconds = compared(
+            lambda: run_probe("make_market")[0],
+            lambda: run_probe("make_market", PVSTORAGE_CACHE=str(cache))[0],
+            scaled(3, effort),
+        )
+    detail = "{:.1f} against {:.1f} s".format(*seconds)
+    yield Result(
+        "Making the market env, time, empty data cache / warm", ratio, "x", detail, None, 1.2
+    )
+
+
+def two_processes(effort: float) -> Iterator[Result]:
+    """Yield what two separate processes gain over one, which is the most that threads could."""
+    rate = partial(run_probe, "plants_rate", scaled(40, effort))
+    (alone,) = rate()
+    with ThreadPoolExecutor(2) as pool:
+        together = sum(run.result()[0] for run in [pool.submit(rate), pool.submit(rate)])
+    detail = f"{together:,.0f} against {alone:,.0f} steps a second"
+    yield Result("Market plants, two processes / one", together / alone, "x", detail)
+
+
+def suite_time(effort: float) -> Iterator[Result]:
+    """Yield the time to score a network on the built-in tasks, over `milp`'s for `market`."""
+    days = scaled(24, effort)
+    with scratch_folder() as cache:
+        for count in (1, days):  # The first run fills the caches.
+            scoring_s, day_s = run_probe("suite_time", count, PVSTORAGE_CACHE=str(cache))
+    milp_s = day_s * TEST_DAYS
+    detail = f"{scoring_s:.1f} s against {milp_s:.0f} s, which is estimated from {days} day(s)"
+    name = "Time, scoring ppo-net / milp's market year"
+    yield Result(name, scoring_s / milp_s, "x", detail, at_most=0.1)
 
 
 def forecast_fit(effort: float) -> Iterator[Result]:
@@ -69,7 +107,7 @@ def two_workers(effort: float) -> Iterator[Result]:
 
 def _evaluate(days: int, workers: int) -> tuple[float, pd.DataFrame]:
     with scratch_folder() as out:
-        flags = ("--policies", "milp", "--days", str(days), "--workers", str(workers))
+        flags = ("--policies", "milp", "--days", str(days), "--workers", str(workers), "--no-score")
         seconds = run_python(*COMMAND, "evaluate", *flags, "--out", str(out))[1]
         return seconds, pd.read_csv(out / "days.csv").drop(columns="seconds")
 
@@ -83,7 +121,6 @@ def scaling(effort: float) -> Iterator[Result]:
         ("paper", 10950, 1024, None),
         ("paper", 1095, 10240, None),
         ("realistic", 1095, 1024, 1000),
-        ("realistic", 1095, 10240, None),
         ("market", 1095, 1024, None),
         ("market", 10950, 1024, None),
     ):

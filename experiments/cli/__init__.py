@@ -51,7 +51,7 @@ def _new_app(description: str | None = None) -> typer.Typer:
 
 
 app = _new_app("Benchmark RL against MILP on a PV plant with a battery.")
-for _name, _function in {
+_COMMANDS: dict[str, Callable[..., None]] = {
     "train": train_command,
     "evaluate": evaluate_command,
     "score": score_command,
@@ -66,7 +66,8 @@ for _name, _function in {
     "tune-milp": tune_milp_command,
     "rebuild-days": rebuild_command,
     "replay-belgium": replay_command,
-}.items():
+}
+for _name, _function in _COMMANDS.items():
     app.command(_name, cls=_Command)(_function)
 
 

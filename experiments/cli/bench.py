@@ -8,8 +8,8 @@ import typer
 from pvstorage_experiments.cli import options
 
 PARTS_HELP = (
-    "Some of env, offer, forecasts, milp, agent, training, workers, start-up and scaling, with "
-    "commas."
+    "Some of env, processes, offer, forecasts, data-cache, suite, milp, agent, training, workers, "
+    "start-up and scaling, with commas."
 )
 
 

@@ -20,7 +20,7 @@ def publish_command(
     earlier: options.Earlier = None,
     ship: Annotated[
         bool,
-        Option("--ship", help="First ship the median seed of each algorithm that lacks an agent."),
+        Option("--ship", help="First ship any agent that is missing, and the suite's results."),
     ] = False,
     root: Annotated[Path, Option(metavar="DIR", help="The clone whose pages to fill.")] = Path(),
     out: options.Out = Path("runs/published"),

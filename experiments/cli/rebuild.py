@@ -23,14 +23,25 @@ def rebuild_command(
         str | None,
         typer.Option(metavar="NAME", help="Plan the days of week, spikes or shift instead."),
     ] = None,
+    fits: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the built-in markets' forecast fits here instead."),
+    ] = None,
 ) -> None:
     """Regenerate the built-in days and their MILP offers, in a new file.
 
     The package's own files stay as they are, since a released env id never changes.
     """
     from pvstorage_env.data.builtin import PATH, offers_path
-    from pvstorage_experiments.offers.rebuild import rebuild_days, rebuild_market_offers
+    from pvstorage_experiments.offers.rebuild import (
+        rebuild_days,
+        rebuild_fits,
+        rebuild_market_offers,
+    )
 
+    if fits:
+        rebuild_fits(fits)
+        return typer.echo(f"Wrote the fits into {fits}.")
     preset = preset or ("market" if market else None)
     path = out or Path("runs") / (offers_path(preset) if preset else PATH).name
     if preset:

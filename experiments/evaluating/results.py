@@ -142,7 +142,7 @@ class Evaluation:
     def _traces_csv(self) -> Iterator[str]:
         """A piece for each run and episode, since all of them may not fit in memory."""
         steps = np.arange(self.task.episode_steps) % STEPS
-        times = {"step": steps, "time": [clock(step) for step in steps]}
+        times = {"step": steps, "time": [clock(step) for step in steps.tolist()]}
         for number, run in enumerate(self._benchmark.runs):
             task, records = self._benchmark.task_of(run), self._benchmark.records(run)
             for row in task.episodes_apart:

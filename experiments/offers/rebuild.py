@@ -3,10 +3,12 @@
 import zipfile
 from pathlib import Path
 
-from pvstorage_env.config import load_config
+from pvstorage_env.config import PRESETS, load_config
 from pvstorage_env.data import builtin
 from pvstorage_env.data.days import Days
 from pvstorage_env.errors import InputError
+from pvstorage_env.forecasting.kept_fits import collected_in
+from pvstorage_env.task import load_task
 from pvstorage_experiments.offers.plan_sources import OFFER_SERIES
 from pvstorage_experiments.offers.preparing import add_plans, load_split
 
@@ -40,6 +42,14 @@ def rebuild_market_offers(
         raise InputError(f"the preset {preset} has no generated market; leave out --preset")
     days = _planned(preset, builtin.market_days(market), workers, scheduler, progress)
     builtin.save_series({key: days[key] for key in OFFER_SERIES if key in days.series}, path)
+
+
+def rebuild_fits(folder: Path) -> None:
+    """Write the forecasters' fits for every preset on a generated market."""
+    with collected_in(folder):
+        for config in map(load_config, PRESETS):
+            if config.env.builtin_days in builtin.MARKETS:
+                load_task(config, split="all")
 
 
 def _check_target(path: Path) -> None:

@@ -96,7 +96,7 @@ def find_factory(spec: str, config: Config, role: Role) -> tuple[Callable[[], An
     place, _, name = (part.strip() for part in (call[1] if call else spec).rpartition(":"))
     module = _import(place)
     try:
-        found = reduce(getattr, name.split("."), module)
+        found: Any = reduce(getattr, name.split("."), module)
     except AttributeError:
         raise InputError(f"{module.__file__ or place} has no '{name}'") from None
     found = partial(found, Path(call[2]).expanduser()) if call else found

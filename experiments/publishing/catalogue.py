@@ -15,9 +15,10 @@ from pvstorage_experiments.publishing import (
     studies,
 )
 from pvstorage_experiments.publishing.named_plants import named_plants
-from pvstorage_experiments.publishing.published_runs import TESTBEDS, MissingData, PublishedRuns
+from pvstorage_experiments.publishing.published_runs import MissingData, PublishedRuns
 from pvstorage_experiments.publishing.random_plants import random_plants
 from pvstorage_experiments.publishing.remedies import remedies
+from pvstorage_experiments.publishing.weeks import weeks
 
 
 def _trials(make: Callable[[Path, int | None], str], runs: PublishedRuns) -> str:
@@ -27,15 +28,13 @@ def _trials(make: Callable[[Path, int | None], str], runs: PublishedRuns) -> str
 TABLES: dict[str, Callable[[PublishedRuns], str]] = {
     "markets": forecasts.markets,
     "forecast-errors": forecasts.errors,
-    **{f"results-{one.name}": partial(policies.every_policy, testbed=one) for one in TESTBEDS},
     "headline": policies.headline,
-    "gains": policies.gains,
-    "ledger": policies.ledger,
-    "forecast-value": forecasts.value,
+    "baselines": policies.baselines,
+    "offers": policies.offers,
+    "weeks": weeks,
+    "agents": learning.agents,
+    "ledger": learning.ledger,
     "training-costs": learning.costs,
-    "agent-plants": learning.plants,
-    "units": learning.units,
-    "default-ppo": learning.default_ppo,
     "levers": learning.levers,
     "named-plants": partial(_trials, named_plants),
     "random-plants": partial(_trials, random_plants),

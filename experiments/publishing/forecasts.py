@@ -1,19 +1,13 @@
 """The tables of forecasts, and of the markets that they are made for."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from pvstorage_baselines import fit_priors
-from pvstorage_env.data.days import STEP_H, Floats, Signal
+from pvstorage_env.data.days import STEP_H
 from pvstorage_env.forecasting.scores import errors_by_lead
-from pvstorage_env.importing.causal import add_causal_forecasts
-from pvstorage_env.task import load_days, load_task
-from pvstorage_experiments.evaluation import evaluate_task
-from pvstorage_experiments.publishing.pages import amount, gain, share, table
+from pvstorage_env.task import load_task
+from pvstorage_experiments.publishing.pages import table
 from pvstorage_experiments.publishing.published_runs import BUILT_IN, REAL, PublishedRuns, Testbed
 from pvstorage_experiments.report.tables import MISSING
-from pvstorage_experiments.statistics import difference_interval
 
 FITTED = (*REAL, BUILT_IN)
 LEADS = (0, 3, 15)
@@ -30,38 +24,6 @@ def errors(runs: PublishedRuns) -> str:
         rows.append([testbed.title, *(f"{ratio:.2f}" for ratio in ratios), inside])
     leads = [f"{name}, lead {lead}" for name in ("Price", "PV") for lead in LEADS]
     return table(["Error over the naive one's", *leads, "Prices within 5 to 95%"], rows)
-
-
-def value(runs: PublishedRuns) -> str:
-    """What the MILP gains from fitted forecasts over causal ones, under the same offers."""
-    rows = []
-    for testbed in REAL:
-        result = runs.evaluation(testbed)
-        fitted, causal = result.values("milp"), _milp_with_causal_forecasts(runs, testbed)
-        lead = difference_interval(fitted, causal)
-        relative = type(lead)(*(bound / fitted.mean() for bound in lead))
-        title = f"{testbed.title}, {testbed.currency}"
-        rows.append([title, amount(fitted.mean()), amount(causal.mean()), gain(lead)])
-        rows[-1].append(share(relative))
-    header = ["`milp` on a test day", "Fitted", "Causal", "Difference", "As a share of fitted"]
-    return table(header, rows)
-
-
-def _milp_with_causal_forecasts(runs: PublishedRuns, testbed: Testbed) -> Floats:
-    fitted = runs.evaluation(testbed)
-    config = testbed.config.replace({"forecasts": {"method": "noise"}})
-    days = add_causal_forecasts(load_days(runs.data(testbed), config))
-    whole = load_task(config, days, split="all")
-    task = whole.select(np.searchsorted(whole.days.dates, fitted.task.days.dates))
-    task = task.with_plans(fitted.task.days["plan_mw"], "fitted", fitted.task.reserve_mw)
-    # The same AGC is dealt, so that the forecasts alone differ.
-    task = replace(task, recording=Signal(task.days.dates, fitted.task.signals))
-    priors = fit_priors(load_task(config, days, split="train"))
-    folder = runs.folder / testbed.name / "causal"
-    played = evaluate_task("milp", task, priors, folder, runs.workers)
-    # Added value depends on the day-ahead PV forecast, so both count from the same reference.
-    reference = fitted.values("milp", "profit") - fitted.values("milp")
-    return played.values("milp", "profit") - reference
 
 
 def markets(runs: PublishedRuns) -> str:

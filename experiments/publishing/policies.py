@@ -1,111 +1,126 @@
-"""The tables of policies on test days."""
+"""The tables of the suite, the baselines and the offers, all on test days."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from pvstorage_env.model.ledger import LINES
-from pvstorage_experiments.evaluating.results import Evaluation
+from pvstorage_baselines.milp.rolling import RollingMilp
+from pvstorage_baselines.milp.tuning import Remedies
+from pvstorage_experiments.evaluating.scores import OFFERS_REFERENCE
+from pvstorage_experiments.policies.naming import Pair
 from pvstorage_experiments.publishing.pages import amount, gain, share, table
 from pvstorage_experiments.publishing.published_runs import (
+    BELGIUM,
     BUILT_IN,
+    MARKETS,
     PAPER,
+    PLANNER,
     REAL,
-    TESTBEDS,
     PublishedRuns,
     Testbed,
 )
-from pvstorage_experiments.report.tables import MISSING, percent
+from pvstorage_experiments.report.tables import MISSING
 from pvstorage_experiments.statistics import Interval, difference_interval, ratio_interval
+from pvstorage_experiments.suite.scoring import score
+from pvstorage_experiments.suite.text import AGGREGATES
 
 HEADLINE = {
-    "rule": "A simple rule",
+    "rule@forecast": "A simple rule",
     "milp-paper": "The paper's MILP",
-    "milp": "The tuned MILP",
-    "ppo": "PPO",
-    "sac": "SAC",
-    "ppo@ppo": "PPO that also makes the offer",
-    "oracle": "Perfect foresight",
+    "milp": "The tuned MILP, on a dynamic program",
+    "ppo-plain": "Plain PPO",
+    "ppo-net": "PPO, our best network",
+    "ppo-dp": "PPO on a dynamic program",
 }
+TINY_BATTERY_MW = 0.001
+TESTBEDS = (*MARKETS, PAPER)
+
+# Each row has a title, and makes its cell for a testbed.
+Rows = dict[str, Callable[[Testbed], str]]
+
+
+def by_testbed(corner: str, testbeds: Sequence[Testbed], rows: Rows) -> str:
+    """Return a table with a column for each testbed."""
+    cells = ([title, *map(cell, testbeds)] for title, cell in rows.items())
+    return table([corner, *(testbed.title for testbed in testbeds)], cells)
 
 
 def headline(runs: PublishedRuns) -> str:
-    """The main policies as shares of the MILP, and then of perfect foresight."""
-    testbeds = (*REAL, PAPER)
-    results = [runs.evaluation(testbed) for testbed in testbeds]
-    titles = [f"{one.title}, {len(r.task)} days" for one, r in zip(testbeds, results, strict=True)]
-    rows = [
-        [title, *(share(_ratio(result, label, "milp")) for result in results)]
-        for label, title in HEADLINE.items()
-    ]
-    rows += [
-        [f"{HEADLINE[label]}, as a share of perfect foresight"]
-        + [_mean_share(result, label, "oracle") for result in results]
-        for label in ("milp", "ppo")
-    ]
-    return table(["Share of the tuned MILP", *titles], rows)
+    """The suite's scores, as `pvstorage score` gives them."""
 
-
-def every_policy(runs: PublishedRuns, testbed: Testbed) -> str:
-    """Every policy on one testbed."""
-    result = runs.evaluation(testbed)
-    summary, rows = result.summary, []
-    for label, row in summary["policies"].items():
-        values = result.values(label)
-        lead = difference_interval(values, result.values("milp"))
-        rows.append(
-            [
-                f"`{label}`" + f", {len(values)} seeds" * (len(values) > 1),
-                amount(values.mean()),
-                "" if label == "milp" else gain(lead),
-                share(_ratio(result, label, "milp")),
-                *(_mean_share(result, label, of) for of in ("sdp", "oracle")),
-                str(row["fallbacks"] + row["planner_fallbacks"]),
-            ]
+    def cell(interval: dict[str, float] | None) -> str:
+        return (
+            share(Interval(*(round(one, 9) for one in interval.values()))) if interval else MISSING
         )
-    data = summary["data"]
-    header = ["Policy", "Added value", "Less `milp`", "Of `milp`", "Of `sdp`", "Of `oracle`"]
-    return (
-        f"{data['days']} test days from {data['first_day']} to {data['last_day']}, in "
-        f"{testbed.currency} a day.\n\n{table([*header, 'Fallbacks'], rows)}"
-    )
 
-
-def gains(runs: PublishedRuns) -> str:
-    """What each stage of `ppo@ppo` adds to the MILP."""
-    rows = []
-    for testbed in TESTBEDS:
-        pair = runs.evaluation(testbed).summary["policies"]["ppo@ppo"]
-        parts = [pair["gain"][key] for key in ("operation", "offer", "price_bet")]
-        cells = (gain(Interval(**part)) for part in (pair["difference"], *parts))
-        rows.append([_titled(testbed), *cells])
-    header = ["`ppo@ppo` less `milp`", "The operation", "The offer", "Of that, the bet"]
-    return table(["A test day of", *header], rows)
-
-
-def ledger(runs: PublishedRuns) -> str:
-    """Where PPO gains and loses against the MILP, line by line."""
-    testbeds: Sequence[Testbed] = (*REAL, BUILT_IN)
-    results = [runs.evaluation(testbed) for testbed in testbeds]
+    summary = score(list(HEADLINE), data=runs.data(BELGIUM), workers=runs.workers).summary
+    policies = summary["policies"].values()
     rows = [
-        [line.title] + [amount(line.sign * _lead(result, line.key), "+") for result in results]
-        for line in LINES
+        [f"`{task}`", *(cell(one["tasks"].get(task, {}).get("score")) for one in policies)]
+        for task in summary["tasks"]
     ]
-    return table(["What `ppo` gains on `milp`, a day", *map(_titled, testbeds)], rows)
+    rows += [[title, *(cell(one[key]) for one in policies)] for key, title in AGGREGATES.items()]
+    return table(["Task", *(f"{title}, `{name}`" for name, title in HEADLINE.items())], rows)
 
 
-def _lead(result: Evaluation, column: str) -> float:
-    return float(result.values("ppo", column).mean() - result.values("milp", column).mean())
+def baselines(runs: PublishedRuns) -> str:
+    """What the two ends of the score earn, and the other baselines' scores."""
+
+    def added(name: str) -> Callable[[Testbed], str]:
+        return lambda one: f"{amount(runs.added(one, name).mean())} {one.currency}"
+
+    def scored(name: str) -> Callable[[Testbed], str]:
+        return lambda one: share(runs.score(one, name))
+
+    def without_solves(one: Testbed) -> str:
+        policy = RollingMilp(one.config, runs.task(one)[1], remedies=Remedies(window_solves=False))
+        return share(runs.score(one, policy))
+
+    rows: Rows = {
+        "Test days": lambda one: str(len(runs.task(one)[0])),
+        "`no-battery` adds, a day": added("no-battery"),
+        "`milp` adds, a day": added("milp"),
+        "Score of `rule`": scored("rule"),
+        "Score of `milp-paper`": scored("milp-paper"),
+        "Score of `dp`": lambda one: MISSING if one is PAPER else scored("dp")(one),
+        "Score of `milp` without its solve at each step": lambda one: (
+            without_solves(one) if one in (BUILT_IN, PAPER) else MISSING
+        ),
+        "Score of `oracle`": scored("oracle"),
+        "`milp` with 1 kW less `no-battery`, over what `milp` adds": lambda one: (
+            MISSING if one is PAPER else _tiny_battery(runs, one)
+        ),
+    }
+    return by_testbed("", TESTBEDS, rows)
 
 
-def _titled(testbed: Testbed) -> str:
-    return f"{testbed.title}, {testbed.currency}"
+def _tiny_battery(runs: PublishedRuns, testbed: Testbed) -> str:
+    usual = testbed.config.battery
+    energy_mwh = usual.energy_mwh * TINY_BATTERY_MW / usual.power_mw
+    battery = {"power_mw": TINY_BATTERY_MW, "energy_mwh": energy_mwh}
+    tiny = runs.added(testbed.changed("tiny", {"battery": battery}), "milp")
+    lead = tiny - runs.added(testbed, "no-battery")
+    return share(ratio_interval(lead, runs.added(testbed, "milp")), "+")
 
 
-def _ratio(result: Evaluation, label: str, of: str) -> Interval | None:
-    if label == of:
-        return Interval(1.0, 1.0, 1.0)
-    return ratio_interval(result.values(label), result.values(of))
+def offers(runs: PublishedRuns) -> str:
+    """The fitted planner against the MILP's own, and the learned planner against the fitted."""
 
+    def learned(one: Testbed) -> Pair:
+        return Pair("ppo", runs.trained(one, PLANNER) if one in REAL else "ppo")
 
-def _mean_share(result: Evaluation, label: str, of: str) -> str:
-    ratio = _ratio(result, label, of)
-    return percent(ratio.mean).replace("-", "−") if ratio else MISSING
+    def bet(one: Testbed) -> str:
+        bets = (runs.added(one, who, "price_bet") for who in (learned(one), "ppo@milp-fitted"))
+        return gain(difference_interval(*bets))
+
+    rows: Rows = {
+        f"`{OFFERS_REFERENCE}`, of what `milp` adds": lambda one: share(
+            ratio_interval(runs.added(one, OFFERS_REFERENCE), runs.added(one, "milp"))
+        ),
+        "Score of PPO's offers against `milp-fitted`": lambda one: share(
+            runs.score(one, learned(one), "ppo@milp-fitted")
+        ),
+        "PPO's offers less `milp-fitted`, a day": lambda one: gain(
+            difference_interval(runs.added(one, learned(one)), runs.added(one, "ppo@milp-fitted"))
+        ),
+        "Of that, the bet on prices": bet,
+    }
+    return by_testbed("", TESTBEDS, rows)

@@ -1,23 +1,24 @@
 """The runs behind the published tables. Each is made when first needed, and resumes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from pvstorage_agents.network import Network
-from pvstorage_agents.recipe import OFFER, RECIPES
-from pvstorage_agents.saved import SavedPolicy
+from pvstorage_agents.recipe import OFFER
+from pvstorage_baselines import Priors
 from pvstorage_env.config import Config, load_config
-from pvstorage_env.dp_controller.value_encoding import ValueEncoding
+from pvstorage_env.data.days import Floats
+from pvstorage_env.task import Task
+from pvstorage_experiments.evaluating.playing import by_episode
 from pvstorage_experiments.evaluating.results import Evaluation
-from pvstorage_experiments.evaluation import evaluate
+from pvstorage_experiments.evaluation import evaluate_task
+from pvstorage_experiments.offers.preparing import prepare_task
 from pvstorage_experiments.policies.naming import Pair
-from pvstorage_experiments.training.folder import seed_folder
+from pvstorage_experiments.statistics import Interval, ratio_interval
+from pvstorage_experiments.suite.tasks import TASKS
 
-SEEDS = (0, 1, 2)
+SEEDS, ONE_SEED = (0, 1, 2), (0,)
 PLANNER = "planner"
 
 
@@ -31,16 +32,16 @@ class Testbed:
     file: str | None = None
     changes: Mapping[str, Any] = field(default_factory=dict)
     currency: str = "EUR"
+    seeds: tuple[int, ...] = SEEDS
 
     @property
     def config(self) -> Config:
         """The plant and its rules."""
         return load_config(self.preset).replace(self.changes)
 
-    @property
-    def uses_shipped_agents(self) -> bool:
-        """Whether the shipped operators play it, in place of new ones from `SEEDS`."""
-        return self.preset != "market"
+    def changed(self, name: str, changes: Mapping[str, Any]) -> "Testbed":
+        """Return the same days with another plant or other rules."""
+        return replace(self, name=f"{self.name}-{name}", changes={**self.changes, **changes})
 
 
 _IN_CNY = {
@@ -48,15 +49,19 @@ _IN_CNY = {
     "regulation": {"capacity_price": 6, "mileage_price": 4},
     "ageing": {"cost_per_mwh": 600_000},
 }
-REAL = (
-    Testbed("belgium", "Belgium", "market", "belgium.csv", {"regulation": {"mode": "off"}}),
-    Testbed("ercot", "ERCOT", "market", "ercot.csv", currency="USD"),
-    Testbed("china", "China", "market", "china-2024.csv", _IN_CNY, "CNY"),
-)
+BELGIUM = Testbed("belgium", "Belgium", "market", "belgium.csv", TASKS["belgium"].changes)
+ERCOT = Testbed("ercot", "ERCOT", "market", "ercot.csv", currency="USD")
+CHINA = Testbed("china", "China", "market", "china-2024.csv", _IN_CNY, "CNY")
+REAL = (BELGIUM, ERCOT, CHINA)
 BUILT_IN = Testbed("market", "Built-in `market`", "market")
-PAPER = Testbed("paper", "Built-in `paper`", "paper", currency="CNY")
-REALISTIC = Testbed("realistic", "Built-in `realistic`", "realistic", currency="CNY")
-TESTBEDS = (*REAL, BUILT_IN, REALISTIC, PAPER)
+MARKETS = (BUILT_IN, *REAL)
+PAPER = Testbed("paper", "Built-in `paper`", "paper", currency="CNY", seeds=ONE_SEED)
+WEEK = Testbed("week", "Built-in", "week")
+WEEKS = (
+    WEEK,
+    *(replace(one, name=f"{one.name}-week", preset="week", seeds=ONE_SEED) for one in REAL[:2]),
+)
+SPIKES, SHIFT = (Testbed(name, name, name, seeds=ONE_SEED) for name in ("spikes", "shift"))
 
 
 class MissingData(Exception):
@@ -72,7 +77,8 @@ class PublishedRuns:
     workers: int | None = None
     progress: bool = False
     _trained: set[Path] = field(default_factory=set)
-    _evaluations: dict[str, Evaluation] = field(default_factory=dict)
+    _tasks: dict[str, tuple[Task, Priors]] = field(default_factory=dict)
+    _played: dict[tuple[str, str], Evaluation] = field(default_factory=dict)
 
     def data(self, testbed: Testbed) -> Path | None:
         """Return a testbed's file, or None for built-in days."""
@@ -82,57 +88,46 @@ class PublishedRuns:
             raise MissingData(f"{testbed.file} in the folder of --real")
         return self.real / testbed.file
 
-    def trained(self, testbed: Testbed, agent: str) -> Path:
-        """Return the run of an algorithm's operators, or of the `PLANNER`, on a testbed."""
+    def trained(self, testbed: Testbed, agent: str, name: str = "", **options: Any) -> Path:
+        """Return the run of an algorithm, or of the `PLANNER`. One with `options` needs a name."""
         from pvstorage_experiments.training import train
 
-        run = self.folder / testbed.name / agent
+        run = self.folder / testbed.name / (name or agent)
         if run not in self._trained:
-            stage: dict[str, Any] = {"algo": agent}
+            how: dict[str, Any] = {"algo": agent, "seeds": testbed.seeds}
             if agent == PLANNER:
-                stage = {"algo": "ppo", "stage": OFFER, "operator": self.operator(testbed, "ppo")}
-            train(
-                out=run, config=testbed.config, data=self.data(testbed), seeds=SEEDS, milp=False,
-                workers=self.workers, progress=self.progress, **stage,
-            )  # fmt: skip
+                how = {"algo": "ppo", "seeds": ONE_SEED, "stage": OFFER}
+            how |= {"milp": False, "workers": self.workers, "progress": self.progress, **options}
+            train(out=run, config=testbed.config, data=self.data(testbed), **how)
             self._trained.add(run)
         return run
 
-    def operator(self, testbed: Testbed, algo: str) -> Path | str:
-        """Return the run of an algorithm's operators, or the name of the shipped one."""
-        return algo if testbed.uses_shipped_agents else self.trained(testbed, algo)
+    def task(self, testbed: Testbed) -> tuple[Task, Priors]:
+        """Return a testbed's test days under the MILP's offers, and its priors."""
+        if testbed.name not in self._tasks:
+            days = testbed.config, self.data(testbed)
+            self._tasks[testbed.name] = prepare_task(*days, workers=self.workers)
+        return self._tasks[testbed.name]
 
-    def evaluation(self, testbed: Testbed) -> Evaluation:
-        """Return every published policy's results on a testbed's test days."""
-        if testbed.name not in self._evaluations:
-            self._evaluations[testbed.name] = evaluate(
-                self._policies(testbed), testbed.config, self.data(testbed),
-                out=self.folder / testbed.name / "test", workers=self.workers,
-                progress=self.progress,
-            )  # fmt: skip
-        return self._evaluations[testbed.name]
+    def played(self, testbed: Testbed, policy: Any) -> Evaluation:
+        """Return a policy's results on a testbed's test days, under the label `policy`."""
+        if not isinstance(policy, str | Path | Pair):  # An object has no name to be kept under.
+            return self.play(policy, *self.task(testbed))
+        if (key := (testbed.name, repr(policy))) not in self._played:
+            self._played[key] = self.play(policy, *self.task(testbed))
+        return self._played[key]
 
-    def _policies(self, testbed: Testbed) -> dict[str, Any]:
-        policies: dict[str, Any] = {name: name for name in ("idle", "rule", "milp")}
-        if testbed is PAPER or testbed in REAL:
-            policies["milp-paper"] = "milp-paper"
-        if testbed is PAPER:
-            policies["milp-paper@milp-paper"] = Pair("milp-paper", "milp-paper")
-        if not testbed.uses_shipped_agents:
-            policies["untrained"] = untrained(testbed.config)
-        policies |= {algo: self.operator(testbed, algo) for algo in RECIPES}
-        if testbed in REAL:
-            policies |= {f"shipped {algo}": algo for algo in RECIPES}
-        planners = self.trained(testbed, PLANNER)
-        policies["ppo@ppo"] = Pair(policies["ppo"], planners)
-        # The MILP is slow, so it plays the offers of the first seed only.
-        policies["milp@ppo"] = Pair("milp", seed_folder(planners, SEEDS[0]))
-        return policies | {"sdp": "sdp", "oracle": "oracle"}
+    def play(self, policy: Any, task: Task, priors: Priors) -> Evaluation:
+        """Play a policy on any days. All tables share the finished ones."""
+        options: dict[str, Any] = {"progress": self.progress, "gain_split": False}
+        return evaluate_task({"policy": policy}, task, priors, self.folder, self.workers, **options)
 
+    def added(self, testbed: Testbed, policy: Any, column: str = "added_value") -> Floats:
+        """Return a policy's added values a day, of the shape (runs, episodes)."""
+        played = self.played(testbed, policy)
+        return by_episode(played.values("policy", column), played.task)
 
-def untrained(config: Config) -> SavedPolicy:
-    """Return the agent whose network always says 0, so that the encoding's program acts alone."""
-    encoding = ValueEncoding()
-    layer = np.zeros((len(encoding.names), 3), np.float32), np.zeros((1, 3), np.float32)
-    record = {"algo": "untrained", "seed": 0, "simulated": []}
-    return SavedPolicy(Network((layer,), "relu", False), encoding, config, record)
+    def score(self, testbed: Testbed, policy: Any, reference: str = "milp") -> Interval | None:
+        """Return a policy's score on a testbed's test days."""
+        zero = self.added(testbed, "no-battery")
+        return ratio_interval(*(self.added(testbed, one) - zero for one in (policy, reference)))

@@ -40,7 +40,10 @@ def random_plants(folder: Path, workers: int | None, count: int = PLANTS, days: 
     """Return a table of how `milp` does beside `rule`, `sdp` and `milp@forecast`."""
     plants = draw_plants(count)
     results = sweep((Trial(config, days) for _, config in plants), VARIANTS, folder, workers)
-    played = [_Played(*plant, **result) for plant, result in zip(plants, results, strict=True)]
+    played = [
+        _Played(preset, config, **result)
+        for (preset, config), result in zip(plants, results, strict=True)
+    ]
     groups = {f"`{name}`": [one for one in played if one.preset == name] for name in BASE_PRESETS}
     header = (
         "Preset", "Plants", "Fallbacks", "Clearly below `rule`", "Clearly below `milp@forecast`",

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from itertools import groupby
 from typing import Any
 
 from pvstorage_experiments import bench
@@ -27,16 +26,14 @@ def speed(runs: PublishedRuns) -> str:
 
 
 def speed_tables(setting: Mapping[str, Any], results: Sequence[Result]) -> str:
-    """Return a sentence on how the results were measured, then a table for each part."""
+    """Return a sentence on how the results were measured, and their table."""
     machine, versions = setting["machine"], setting["versions"]
     blocks = [
         f"Measured by `pvstorage bench` on {machine['cores']} cores of {machine['processor']}, "
         f"with Python {versions['python']}, Numba {versions['numba']} and Gymnasium "
         f"{versions['gymnasium']}."
     ]
-    for part, rows in groupby(results, lambda result: result.part):
-        table = Table("", _HEADER, [*map(_cells, rows)], numeric=False)
-        blocks += [f"### {bench.PARTS[part].title}", table.markdown()]
+    blocks.append(Table("", _HEADER, [*map(_cells, results)], numeric=False).markdown())
     return "\n\n".join(blocks)
 
 

@@ -91,10 +91,16 @@ def alerts(summary: Summary) -> list[str]:
     return said
 
 
+def origins(summary: Summary) -> tuple[str, str]:
+    """Return which series are simulated, and whose offers were played."""
+    simulated = ", ".join(summary["data"]["simulated"]) or "none"
+    return f"Simulated series: {simulated}.", _plans_note(summary)
+
+
 def cautions(summary: Summary) -> list[str]:
     """Return what must stand beside even the shortest table."""
     data, policies = summary["data"], summary["policies"].values()
-    said = [f"Simulated series: {', '.join(data['simulated']) or 'none'}.", *data["plan_notes"]]
+    said = [origins(summary)[0], *data["plan_notes"]]
     for label, row in summary["policies"].items():
         if count := row["planner_fallbacks"]:
             said.append(f"{label}: {count} of its day-ahead offers are the planner's fallback.")

@@ -146,7 +146,7 @@ def _table(summary: Summary, title: str, columns: Columns) -> Table:
 def score_text(score: Mapping[str, Any] | None) -> str:
     """Return a score with its interval."""
     if score is None or score["low"] is None or score["high"] - score["low"] < LEAST_MONEY:
-        return percent(score and score["mean"])
+        return percent(None if score is None else score["mean"])
     return f"{percent(score['mean'])} [{100 * score['low']:z.1f}, {100 * score['high']:z.1f}]"
 
 
@@ -180,11 +180,16 @@ def _worth_columns(summary: Summary) -> Columns:
     if not any(row.get("over_no_battery") for row in summary["policies"].values()):
         return {}
     scale, power_mw = money_scale(summary), summary["config"]["battery"]["power_mw"]
-    return {
+    columns: Columns = {
         "A day": lambda row: with_bounds(row["over_no_battery"], scale),
         "A year of such days": times(DAYS_A_YEAR),
         "A year and MW of battery": times(DAYS_A_YEAR / power_mw),
     }
+    return {title: partial(_unless_no_battery, cell) for title, cell in columns.items()}
+
+
+def _unless_no_battery(cell: Callable[[Any], str], row: Summary) -> str:
+    return cell(row) if row["score_reference"] else MISSING
 
 
 def _share_columns(summary: Summary) -> Columns:

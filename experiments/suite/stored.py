@@ -23,7 +23,8 @@ PATH = Path(__file__).with_name("results.npz")
 # A probe may differ by this share of its usual size.
 TOLERANCE = 1e-5
 
-Results = Mapping[str, Floats]
+# A task of whole episodes, and each run's added values on it by `key_of`.
+TaskResults = tuple[Task, dict[str, Floats]]
 
 
 def key_of(run: Run) -> str | None:
@@ -34,7 +35,7 @@ def key_of(run: Run) -> str | None:
     return "@".join(str(side.identity) for side in sides)
 
 
-def stored_results(task: Task) -> Results:
+def stored_results(task: Task) -> dict[str, Floats]:
     """Return each stored run's added values, of the shape (1, days), if they are this task's."""
     for stored in _read(PATH).values():
         if stored["config"] != task.config.fingerprint():
@@ -46,8 +47,8 @@ def stored_results(task: Task) -> Results:
     return {}
 
 
-def save_results(tasks: Mapping[str, tuple[Task, Results]], path: Path) -> None:
-    """Write the results of each named task, which holds whole episodes."""
+def save_results(tasks: Mapping[str, TaskResults], path: Path) -> None:
+    """Write the results of each named task."""
     arrays: dict[str, Any] = {"format_version": FORMAT_VERSION}
     for name, (task, results) in tasks.items():
         parts = {

@@ -28,6 +28,7 @@ from pvstorage_experiments.offers.plan_sources import notes_on_plans
 from pvstorage_experiments.offers.preparing import add_plans, load_split, whole_episodes
 from pvstorage_experiments.training.curve import save_curves
 from pvstorage_experiments.training.folder import (
+    CURVE_PICTURE,
     began_in_first_release,
     check_folder,
     claim_folder,
@@ -61,14 +62,15 @@ class TrainingRun:
             value = record["validation_added_value"]
             share = f" ({value / self.milp:.1%} of the MILP's)" if (self.milp or 0) > 0 else ""
             title = title_of(self.name or policy.algo, policy in self.planners)
+            steps, first = record["curve"][0]
+            start = "" if steps else f", from {amount(first)} untrained"
             lines.append(
                 f"{title} seed {policy.seed}: added value {amount(value)} a validation day"
-                f"{share}; {record['steps']:,} steps in {record['cpu_seconds']:.0f} s of CPU"
+                f"{share}{start}; {record['steps']:,} steps in {record['cpu_seconds']:.0f} s of CPU"
             )
         simulated = ", ".join(trained[0].trained_on_simulated) or "none"
-        return "\n".join(
-            [*lines, f"Simulated series: {simulated}.", *self.warnings, f"Saved in {self.folder}"]
-        )
+        saved = f"Saved in {self.folder}, with the learning curve in {CURVE_PICTURE}"
+        return "\n".join([*lines, f"Simulated series: {simulated}.", *self.warnings, saved])
 
 
 def train(

@@ -47,7 +47,7 @@ def builtin_days(config: Config | None = None) -> Days:
     config, paper = config or Config(), Config()
     if (name := config.env.builtin_days) != "paper":
         days = market_days(name)
-        preset = "week" if name == "market" and config.has_budget else name
+        preset: str = "week" if name == "market" and config.has_budget else name
     else:
         stored = _read(PATH)
         days = _as_days({key: stored[key] for key in stored if key not in PRESETS})

@@ -88,9 +88,8 @@ def decode(
         power_mw, bids = _best_choice(seen, plant, now, worth, stake, agc_size, agc_mean)
         decoded[row, 0], decoded[row, 1] = power_mw, 1.0 if bids else -1.0
         decoded[row, 2] = curtail_share(plant, now, power_mw, now.price)
-        if not math.isfinite(
-            actions[row, 0] + actions[row, 1] + actions[row, -1]
-        ):  # Left for the env to refuse.
+        # An action that is not finite is left for the env to refuse.
+        if not math.isfinite(actions[row, 0] + actions[row, 1] + actions[row, -1]):
             decoded[row, 0] = math.nan
 
 

@@ -1,8 +1,6 @@
-"""Which fit forecasts which day, and the cache of fits."""
+"""Which fit forecasts which day."""
 
 import copy
-import hashlib
-import io
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -14,13 +12,12 @@ from pvstorage_env.data.days import FORECAST_SERIES, STEPS, Days, Floats
 from pvstorage_env.data.series import When, columns_known
 from pvstorage_env.data.simulate import simulated_spread
 from pvstorage_env.errors import InputError
-from pvstorage_env.files import cache_folder, read_cached, write_cached
 from pvstorage_env.forecasting import custom, day_ahead, history, intraday, uncertainty
 from pvstorage_env.forecasting.custom import Forecaster
 from pvstorage_env.forecasting.day_ahead import Weights
 from pvstorage_env.forecasting.intraday import Known, Rows
 from pvstorage_env.forecasting.issued import PAST_STEPS, Forecasts, by_lead
-from pvstorage_env.source_hash import source_hash
+from pvstorage_env.forecasting.kept_fits import read_fit, write_fit
 
 FEWEST_TRAIN_DAYS = 10  # Two weeks of data leave this many.
 FOLDS = 4
@@ -121,19 +118,13 @@ class _Model:
 
     def __init__(self, train: Days, config: Config, forecaster: Forecaster | None) -> None:
         self._config, self._custom = config, forecaster
-        setting = (source_hash("pvstorage_env"), train.fingerprint(), config.forecasts, config.pv)
-        late = [(key, train.late[key].tobytes()) for key in sorted(train.late)]
-        name = hashlib.sha256(repr((setting, late)).encode()).hexdigest()[:24]
-        path = cache_folder() / "forecasts" / f"{name}.npz"
         if forecaster:
             self._fit(train)
-            return
-        if kept := read_cached(path):
-            self._weights: Weights = dict(np.load(io.BytesIO(kept)))
+        elif kept := read_fit(train, config):
+            self._weights: Weights = kept
         else:
             self._fit(train)
-            np.savez(packed := io.BytesIO(), **self._weights)  # type: ignore[arg-type]
-            write_cached(path, packed.getvalue())
+            write_fit(train, config, self._weights)
 
     def forecast(self, days: Days, rows: Rows) -> _Result:
         """Return the forecast series and the issues of the days at `rows`."""
