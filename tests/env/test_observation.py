@@ -14,7 +14,7 @@ ACTIONS = np.random.default_rng(0).uniform(-1, 1, (96, 3))
 @pytest.fixture(params=[(preset, layout) for preset in PRESETS for layout in LAYOUTS], ids=str)
 def task(request):
     preset, layout = request.param
-    config = {"preset": preset, "env": {"observation": layout}}
+    config = {"preset": preset, "env": {"observation": layout, "days": 1}}
     return load_task(config, measured_market(), split="validation")
 
 

@@ -13,6 +13,7 @@ from pvstorage_baselines.simple import Rule
 from pvstorage_env import Forecaster, PVStorageEnv, load_config, load_task
 from pvstorage_env.data.simulate import complete
 from pvstorage_env.dp_controller.value_encoding import ValueEncoding
+from pvstorage_env.encoding import MarginEncoding
 from pvstorage_env.observation import LAYOUTS
 from pvstorage_env.offering.env import PVStorageOfferEnv
 from pvstorage_env.planner import planning_view
@@ -25,7 +26,7 @@ GATE_DAY = 15
 MEASURED = ("pv_mw", "price_real_time", "agc")
 OWN_INTRADAY = ("pv_intraday_mw", "price_real_time_forecast")
 OWN_DAY_AHEAD = ("pv_day_ahead_mw", "price_day_ahead_forecast")
-ACTIONS = np.random.default_rng(0).uniform(-1, 1, (96, 3))
+ACTIONS = np.random.default_rng(0).uniform(-1, 1, (192, 3))
 
 
 def with_everything():
@@ -67,7 +68,9 @@ def after_gate(days, day):
 
 
 def numbers(view):
-    return np.hstack([np.ravel(part) for key, part in asdict(view).items() if key != "date"])
+    parts = asdict(view)
+    parts |= {f"next {key}": part for key, part in (parts.pop("tomorrow", None) or {}).items()}
+    return np.hstack([np.ravel(part) for key, part in parts.items() if key != "date"])
 
 
 def seen(env, steps, day=0):
@@ -95,10 +98,35 @@ def test_no_observation_or_view_moves_until_the_change_is_known(kind, layout, st
     assert_alike_but_for_the_last(usual, other)
 
 
-def test_the_value_encoding_does_not_move_either():
+@pytest.mark.parametrize("encoding", [ValueEncoding(), MarginEncoding(0.5, 0.1, actions=False)])
+def test_no_encoding_moves_either(encoding):
     pair = (DATA["usual"], after_step(DATA["usual"], FIRST_VALIDATION_DAY, 45))
     envs = (PVStorageEnv("market", days, split="validation") for days in pair)
-    assert_alike_but_for_the_last(*(seen(Encode(env, ValueEncoding()), 47) for env in envs))
+    assert_alike_but_for_the_last(*(seen(Encode(env, encoding), 47) for env in envs))
+
+
+def two_day_episode(days):
+    config = {"preset": "week", "env": {"days": 2}}
+    return PVStorageEnv(config, days, split="validation")
+
+
+@pytest.mark.parametrize("key", ["price_day_ahead", "capacity_price", "pv_day_ahead_mw", "plan_mw"])
+def test_nothing_of_tomorrow_is_seen_before_13_00(key):
+    days = DATA["usual"].with_series({"plan_mw": DATA["usual"]["pv_day_ahead_mw"] + 1})
+    other = changed(days, lambda name: 96 * (GATE_DAY if name == key else len(days)))
+    assert_alike_but_for_the_last(*(seen(two_day_episode(one), 53) for one in (days, other)))
+
+
+@pytest.mark.parametrize("step", [90, 95, 96, 97])
+@pytest.mark.parametrize(("key", "wait"), [("pv_mw", 1), ("agc", 1), ("price_real_time", 2)])
+def test_around_midnight_a_measurement_is_seen_only_once_it_has_arrived(key, wait, step):
+    days = DATA["usual"].with_series({"agc": DATA["own forecasts and AGC"]["agc"]})
+    first = 96 * FIRST_VALIDATION_DAY + step
+    other = changed(days, lambda name: first if name == key else 96 * len(days))
+    usual, moved = (seen(two_day_episode(one), step + wait) for one in (days, other))
+    np.testing.assert_equal(usual, moved)
+    usual, moved = (seen(two_day_episode(one), step + 6) for one in (days, other))
+    assert not np.array_equal(usual[-1], moved[-1])
 
 
 def test_a_forecaster_that_uses_all_it_is_given_learns_nothing_more():
