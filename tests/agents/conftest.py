@@ -20,7 +20,8 @@ def tiny(task):
 
     def training(algo="ppo", seed=0, **changes):
         # SAC's buffer wraps round before the run ends.
-        own = {"updates": 1, "buffer_size": 900, "batch_size": 16} if algo == "sac" else {}
+        own = {"updates": 1, "buffer_size": 900, "batch_size": 16} if "sac" in algo else {}
+        own |= {"group": 1, "augment_days": 0} if "plain" in algo else {}
         recipe = load_recipe(algo, TINY | own | changes)
         return Training(task, task, recipe, seed, 4 * 4 * 96)
 

@@ -13,7 +13,7 @@ from pvstorage_agents.recipe import OFFER, load_recipe
 from pvstorage_agents.saved import load_policy, shipped_path
 from pvstorage_agents.saved_planner import load_planner, shipped_planner_path
 from pvstorage_env import load_config, load_task
-from pvstorage_env.config import PRESETS
+from pvstorage_env.config import BASE_PRESETS
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.errors import InputError
 from pvstorage_env.planner import checked_offer, planning_view
@@ -39,9 +39,10 @@ def trained(out, stage=OFFER, algo="ppo", **options):
 def test_a_trained_planner_beats_offering_the_forecast(tmp_path):
     run = trained(tmp_path, steps=60_000)
     pairs = {"learned": Pair("ppo", tmp_path), "forecast": "ppo@forecast"}
-    result = evaluate(pairs, data=DAYS, split="train", workers=1)
+    result = evaluate(pairs, data=DAYS, split="train", workers=1, score=False)
     assert result.values("learned").mean() > result.values("forecast").mean() + 200
-    learned = evaluate(pairs, data=DAYS, split="validation", workers=1).values("learned").mean()
+    result = evaluate(pairs, data=DAYS, split="validation", workers=1, score=False)
+    learned = result.values("learned").mean()
     assert learned == pytest.approx(run.planners[0].training["validation_added_value"], rel=1e-3)
     assert not run.policies
 
@@ -81,7 +82,7 @@ def test_mistakes_are_refused_before_anything_is_written(tmp_path, options, mess
     assert not any(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", BASE_PRESETS)
 def test_shipped_planners_make_valid_offers_and_earn_what_they_record(preset):
     config = load_config(preset)
     planner = load_planner(shipped_planner_path("ppo", config))

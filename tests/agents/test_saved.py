@@ -15,7 +15,7 @@ from pvstorage_agents.saved import (
     load_policy,
     shipped_path,
 )
-from pvstorage_env.config import PRESETS, load_config
+from pvstorage_env.config import load_config
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.errors import InputError
 from pvstorage_env.task import load_task
@@ -63,7 +63,7 @@ def test_a_misshapen_observation_is_refused(policy):
     [
         (lambda d: d["observation_names"].remove("time"), "another observation layout.*in time"),
         (lambda d: d["observation_names"].reverse(), "another observation layout.*order"),
-        (lambda d: d.update(version=2), "upgrade"),
+        (lambda d: d.update(version=99), "upgrade"),
         (lambda d: d["encoding"].update(version=99), "upgrade"),
         (lambda d: d.update(format="other"), "not a pvstorage policy"),
         (lambda d: d["encoding"]["means"].pop(), "wrong sizes"),
@@ -89,6 +89,15 @@ def test_cut_or_missing_weights_are_refused(policy, tmp_path):
         load_policy(tmp_path)
 
 
+def test_one_changed_byte_of_the_weights_is_noticed(policy, tmp_path):
+    policy.save(tmp_path)
+    content = bytearray((tmp_path / WEIGHTS).read_bytes())
+    content[-4] ^= 1
+    (tmp_path / WEIGHTS).write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        load_policy(tmp_path)
+
+
 def test_a_policy_for_another_config_says_so(policy, tmp_path):
     policy.save(tmp_path)
     assert resolve([tmp_path], policy.config)[0].notes == ()
@@ -107,11 +116,11 @@ def test_a_run_lists_its_seeds_unless_one_is_unfinished(policy, tmp_path):
         find_runs(tmp_path)
 
 
-@pytest.mark.parametrize("preset", PRESETS)
-@pytest.mark.parametrize("algo", ["ppo", "sac"])
-def test_shipped_policies_still_earn_what_they_record(algo, preset):
+@pytest.mark.parametrize("name", sorted(f.parent.name for f in SHIPPED.glob(f"*/{DESCRIPTION}")))
+def test_shipped_policies_still_earn_what_they_record(name):
     from pvstorage_agents.trainer import mean_added_value
 
+    algo, _, preset = name.rpartition("-")
     config = load_config(preset)
     policy = load_policy(shipped_path(algo, config))
     assert (policy.algo, policy.config) == (algo, config)

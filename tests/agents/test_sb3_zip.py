@@ -5,10 +5,10 @@ from stable_baselines3 import A2C, PPO, SAC, TD3
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from pvstorage_agents.saved import load_sb3_zip
-from pvstorage_env import PVStorageEnv
+from pvstorage_env import PVStorageEnv, load_task
 from pvstorage_env.errors import InputError
-from pvstorage_env.wrappers import Encode
-from support import play
+from pvstorage_env.wrappers import Encode, network_encoding
+from support import measured_market, play
 
 
 def small(algorithm, env, **options):
@@ -26,10 +26,23 @@ def test_a_zip_acts_as_its_model(task, tmp_path, algorithm, options):
 
 
 def test_a_zip_for_another_layout_is_refused(task, tmp_path):
-    for env in (gymnasium.make("Pendulum-v1"), Encode(PVStorageEnv(task=task))):
+    for env, config in ((gymnasium.make("Pendulum-v1"), None), (PVStorageEnv(task=task), "market")):
         small(PPO, env).save(tmp_path / "model.zip")
         with pytest.raises(InputError, match="another observation layout"):
-            load_sb3_zip(tmp_path / "model.zip")
+            load_sb3_zip(tmp_path / "model.zip", config)
+
+
+@pytest.mark.parametrize("preset", ["paper", "market"])
+def test_a_zip_that_was_trained_under_encode_brings_its_encoding(tmp_path, preset):
+    task = load_task(preset, measured_market())
+    env = Encode(PVStorageEnv(task=task), network_encoding(task))
+    model = small(PPO, env)
+    model.save(tmp_path / "model.zip")
+    features = env.reset(seed=0, options={"day": 0})[0]
+    for _ in range(48):
+        features = env.step(model.predict(features, deterministic=True)[0])[0]
+    bare = play(task, load_sb3_zip(tmp_path / "model.zip", preset), steps=48)[0]
+    assert bare.trace()["profit"] == pytest.approx(env.unwrapped.trace()["profit"], abs=0.01)
 
 
 def test_other_files_are_refused(tmp_path):

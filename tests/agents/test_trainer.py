@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from stable_baselines3 import PPO, SAC
 
 from pvstorage_agents import trainer
-from pvstorage_agents.learner import LEARNERS
 from pvstorage_agents.recipe import RECIPES
 from pvstorage_agents.saved import SavedPolicy
-from pvstorage_agents.trainer import CHECKPOINT, mean_added_value, train_seed
+from pvstorage_agents.trainer import CHECKPOINT, LEARNERS, mean_added_value, train_seed
 from pvstorage_env import PVStorageEnv
 from pvstorage_env.encoding import fit_encoding
 from pvstorage_env.errors import InputError
@@ -47,9 +47,35 @@ def test_numpy_actions_match_sb3s(task, tiny, algo, activation):
 
 
 def test_every_algorithm_has_its_own_learner(task, tiny):
-    learners = [LEARNERS[algo](task, fit_encoding(task), tiny(algo).recipe, 0) for algo in RECIPES]
-    assert len({type(learner.model) for learner in learners}) == len(RECIPES)
-    assert [learner.recipe.algo for learner in learners] == list(RECIPES)
+    recipes = [tiny(algo).recipe for algo in RECIPES]
+    assert [recipe.algo for recipe in recipes] == list(RECIPES) == list(LEARNERS)
+    models = {
+        one.algo: LEARNERS[one.algo](task, one.encoding(task), one, 0).model for one in recipes
+    }
+    for algo, model in models.items():
+        assert isinstance(model, PPO if algo.startswith("ppo") else SAC)
+    assert (type(models["ppo-plain"]), type(models["sac-plain"])) == (PPO, SAC)
+
+
+@pytest.mark.parametrize("algo", ["ppo-plain", "sac-plain"])
+def test_a_plain_agent_is_saved_with_its_normalisation(task, tiny, algo):
+    recipe = tiny(algo).recipe
+    learner = LEARNERS[algo](task, recipe.encoding(task), recipe, seed=0)
+    learner.play_round(0, 0.0)
+    details = {"algo": algo, "seed": 0, "simulated": []}
+    policy = SavedPolicy(learner.network(), recipe.encoding(task), task.config, details)
+    _, observations, actions = play(task, policy)
+    seen = learner.model.get_vec_normalize_env().normalize_obs(observations)
+    assert actions == pytest.approx(learner.model.predict(seen, deterministic=True)[0], abs=1e-4)
+
+
+@pytest.mark.parametrize("algo", ["ppo-net", "sac-plain"])
+def test_a_finished_run_is_trained_further(tiny, tmp_path, algo):
+    first, shares = train_seed(tiny(algo), tmp_path).training, []
+    longer = replace(tiny(algo), steps=2 * first["steps"])
+    second = train_seed(longer, tmp_path, lambda share, _: shares.append(share)).training
+    assert shares == [0.625, 0.75, 0.875, 1] and second["steps"] == longer.steps
+    assert second["curve"][: len(first["curve"])] == first["curve"] != second["curve"]
 
 
 def test_the_seed_decides_the_policy(tiny, policy, tmp_path):
@@ -72,7 +98,10 @@ def test_a_resumed_run_equals_an_unbroken_one(tiny, tmp_path, monkeypatch, algo)
 def test_a_damaged_checkpoint_is_named_and_kept(tiny, tmp_path, monkeypatch):
     interrupt(tiny(), tmp_path, monkeypatch, after=0.25)
     path = tmp_path / CHECKPOINT
-    for content in (path.read_bytes()[:2000], b"", b"hello"):
+    whole = path.read_bytes()
+    middle = len(whole) // 2
+    flipped = whole[:middle] + bytes([whole[middle] ^ 1]) + whole[middle + 1 :]
+    for content in (whole[:2000], b"", b"hello", flipped):
         path.write_bytes(content)
         with pytest.raises(InputError, match="checkpoint.pt: is damaged"):
             train_seed(tiny(), tmp_path)
