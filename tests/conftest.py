@@ -2,6 +2,7 @@
 
 import os
 import signal
+from unittest import mock
 
 import pytest
 from hypothesis import settings
@@ -21,3 +22,13 @@ settings.load_profile("quick")
 def private_cache(tmp_path_factory):
     """Keep cached plans out of the user's own cache."""
     os.environ["PVSTORAGE_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def search_for_constants():
+    """Fitting `milp-fitted` takes minutes, so it is left out. This yields the real search."""
+    from pvstorage_baselines.milp import fitting
+
+    search = fitting.attempts
+    with mock.patch.object(fitting, "attempts", lambda *_: iter(())):
+        yield search

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from pvstorage_baselines import BASELINES, PLANNERS, fit_priors, make_baseline, make_planner
+from pvstorage_baselines.milp.tuning import FittedConstants
 from pvstorage_env import Signal, load_task
 from pvstorage_env.planner import checked_offer, planning_view
 from support import measured_market, play
@@ -25,7 +26,10 @@ def setting(request):
     days = load_task(request.param, split="validation")
     task = days.select([10])
     recording = Signal(task.days.dates, task.signals)
-    return replace(task, recording=recording), fit_priors(days.select(range(20, 40)))
+    # Every constant is given a value, so `milp-fitted` needs no fit and uses all that it can see.
+    moved = dict.fromkeys(("more_pv", "sell_when_dear", "recent_gap_bet", "usual_gap_bet"), 0.1)
+    priors = replace(fit_priors(days.select(range(20, 40))), fitted=FittedConstants(**moved))
+    return replace(task, recording=recording), priors
 
 
 def changed(task, starts, agc_from=96):
@@ -38,7 +42,8 @@ def changed(task, starts, agc_from=96):
     return replace(task, days=task.days.with_series(series), recording=recording)
 
 
-@pytest.mark.parametrize("name", [name for name in BASELINES if not BASELINES[name].foresees])
+# `dp` plays only under `market`, whose own tests of look-ahead cover it.
+@pytest.mark.parametrize("name", [n for n in BASELINES if n != "dp" and not BASELINES[n].foresees])
 def test_hidden_values_change_no_observation_or_action(setting, name):
     task, priors = setting
     policy = make_baseline(name, task.config, priors)
