@@ -42,6 +42,11 @@ TABLES: dict[str, Callable[[PublishedRuns], str]] = {
     "studies": studies.reproduction,
     "speed": speed.speed,
 }
+# Scripts written for version 0.1 may still name these.
+RETIRED = (
+    *("gains", "forecast-value", "agent-plants", "units", "default-ppo"),
+    *(f"results-{one}" for one in ("belgium", "ercot", "china", "market", "realistic", "paper")),
+)
 
 
 def publish(runs: PublishedRuns, names: str, root: Path, ship: bool = False) -> Iterator[str]:
@@ -53,6 +58,7 @@ def publish(runs: PublishedRuns, names: str, root: Path, ship: bool = False) -> 
         raise InputError(f"{runs.real}: is not a folder")
     if ship:
         yield from shipping.ship(runs)
+    yield from (f"The table {name} is no longer published" for name in wanted if name in RETIRED)
     for name in (name for name in wanted if name in places):
         try:
             text = TABLES[name](runs)
@@ -68,6 +74,6 @@ def _chosen(names: str) -> list[str]:
     wanted = [name.strip().lower() for name in names.split(",") if name.strip()]
     if wanted == ["all"]:
         return list(TABLES)
-    if unknown := [name for name in wanted if name not in TABLES]:
+    if unknown := [name for name in wanted if name not in (*TABLES, *RETIRED)]:
         raise InputError(f"table '{unknown[0]}' is not one of {', '.join(TABLES)}")
     return wanted

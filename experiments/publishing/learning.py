@@ -1,6 +1,7 @@
 """The tables of what the agents learn, and of what their training needs."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from pvstorage_agents.recipe import load_recipe
@@ -14,7 +15,6 @@ from pvstorage_experiments.publishing.published_runs import (
     BUILT_IN,
     MARKETS,
     ONE_SEED,
-    SEEDS,
     PublishedRuns,
     Testbed,
 )
@@ -50,24 +50,25 @@ def agents(runs: PublishedRuns) -> str:
     rows: Rows = {f"`{algo}`, three seeds": row(trained(algo)) for algo in NETWORKS}
     rows |= {f"`{algo}`, three seeds": row(trained(algo), False) for algo in PLAIN}
     for algo in NETWORKS:
-        before = [untrained(algo, seed) for seed in SEEDS]
-        rows[f"`{algo}` untrained, three seeds"] = row(lambda _, given=before: given, False)  # type: ignore[misc]
+        rows[f"`{algo}` untrained, three seeds"] = row(partial(untrained, runs, algo))
     rows["`ppo-net` as in `make run`, one run"] = row(quick, False)
     for name in (*NETWORKS, "ppo-dp", "sac-dp"):
         rows[f"Shipped `{name}`, one run"] = row(lambda _, given=name: given)  # type: ignore[misc]
     return by_testbed("Score", MARKETS, rows)
 
 
-def untrained(algo: str, seed: int) -> SavedPolicy:
-    """Return an agent for the built-in market with the network that its training starts from."""
+def untrained(runs: PublishedRuns, algo: str, testbed: Testbed) -> list[SavedPolicy]:
+    """Return each seed's agent with the network that its training starts from."""
     from pvstorage_agents.trainer import LEARNERS
 
-    task, recipe = load_task(BUILT_IN.config), load_recipe(algo, preset=BUILT_IN.preset)
-    encoding = recipe.encoding(task)
-    network = LEARNERS[algo](task, encoding, recipe, seed).network()
-    return SavedPolicy(
-        network, encoding, task.config, {"algo": algo, "seed": seed, "simulated": []}
-    )
+    task = load_task(testbed.config, runs.data(testbed), check_offers=False)
+    recipe = load_recipe(algo, preset=testbed.preset)
+    encoding, details = recipe.encoding(task), {"algo": algo, "simulated": []}
+    networks = (LEARNERS[algo](task, encoding, recipe, seed).network() for seed in testbed.seeds)
+    return [
+        SavedPolicy(network, encoding, task.config, details | {"seed": seed})
+        for seed, network in zip(testbed.seeds, networks, strict=True)
+    ]
 
 
 def ledger(runs: PublishedRuns) -> str:

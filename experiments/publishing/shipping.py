@@ -1,6 +1,7 @@
 """The agents and the suite's results that ship with the package."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pvstorage_agents.saved import SHIPPED, find_runs, load_policy
 from pvstorage_experiments.evaluating.scores import OFFERS_REFERENCE
@@ -8,6 +9,7 @@ from pvstorage_experiments.policies.resolving import resolve
 from pvstorage_experiments.publishing.published_runs import (
     BELGIUM,
     BUILT_IN,
+    ONE_SEED,
     PAPER,
     SHIFT,
     SPIKES,
@@ -24,7 +26,7 @@ from pvstorage_experiments.suite.tasks import TASKS, LoadedTask
 SHIPPED_FOR = {
     "ppo-net": (BUILT_IN, WEEK, SPIKES, SHIFT),
     "sac-net": (BUILT_IN,),
-    "ppo-plain": (PAPER, BUILT_IN, WEEK, SPIKES, SHIFT),
+    "ppo-plain": (PAPER, BUILT_IN, replace(WEEK, seeds=ONE_SEED), SPIKES, SHIFT),
     "sac-plain": (BUILT_IN,),
 }
 _ON_MARKET_DAYS = "rule,milp-paper,ppo-plain,sac-plain,ppo-net,sac-net,ppo-dp,sac-dp"

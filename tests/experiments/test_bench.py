@@ -22,7 +22,7 @@ def test_bench_prints_and_writes_each_ratio(tmp_path, monkeypatch, caplog):
     flags += ["--earlier", str(tmp_path)]
     printed = CliRunner().invoke(app, flags, catch_exceptions=False).output
     results = json.loads(out.read_text())["results"]
-    assert [row["at_least"] for row in results] == [2, 1.5, 0.5, 0.8, 5, 1.7]
+    assert [row["at_least"] for row in results] == [2, 1.5, 0.8, 8, 1.7, 0.9, 0.9]
     for row in results:
         assert row.keys() >= RELEASED_KEYS and row["value"] > 0
         assert row["name"] in printed

@@ -4,9 +4,9 @@ import pytest
 
 from pvstorage_agents.saved import load_policy, shipped_path
 from pvstorage_env.errors import InputError
-from pvstorage_experiments import bench, evaluate
+from pvstorage_experiments import bench, evaluate, prepare_task
 from pvstorage_experiments.bench.result import Result
-from pvstorage_experiments.publishing import learning, pages, policies, shipping
+from pvstorage_experiments.publishing import pages, shipping
 from pvstorage_experiments.publishing.catalogue import TABLES, publish
 from pvstorage_experiments.publishing.published_runs import PAPER, PublishedRuns
 from pvstorage_experiments.statistics import Interval
@@ -46,7 +46,7 @@ def measured(monkeypatch):
         efforts.append(effort)
         return [Result("A | B", 1234.5, "MB", r"5 \1 2", at_most=1000)]
 
-    monkeypatch.setattr(bench, "PARTS", {"env": bench.Part("Steps", measure)})
+    monkeypatch.setattr(bench, "PARTS", {"env": measure})
     return efforts
 
 
@@ -73,29 +73,18 @@ def test_speeds_are_measured_again_for_other_code_or_hardware(
     assert measured == [1, 1]
 
 
-def test_a_model_that_lies_in_the_folder_is_not_published(tmp_path, monkeypatch):
-    def train(path):
-        raise InputError("trained afresh")
-
-    (tmp_path / "default-ppo").mkdir()
-    (tmp_path / "default-ppo" / "model.zip").touch()
-    monkeypatch.setattr(learning, "_train_default_ppo", train)
-    with pytest.raises(InputError, match="trained afresh"):
-        learning.default_ppo(PublishedRuns(tmp_path))
-
-
-def test_shipping_adds_the_median_seed_and_replaces_no_agent(tmp_path, monkeypatch):
+def test_shipping_adds_the_median_seed_and_replaces_nothing(tmp_path, monkeypatch):
     for seed, value in enumerate([3.0, 1.0, 2.0]):
         agent = load_policy(shipped_path("ppo"))
         agent.training.update(seed=seed, validation_added_value=value)
         agent.save(tmp_path / "run" / f"seed-{seed}")
-    (tmp_path / "old-market").mkdir()
-    monkeypatch.setattr(shipping, "RECIPES", ["old", "new"])
+    (tmp_path / "old-paper").mkdir()
+    monkeypatch.setattr(shipping, "SHIPPED_FOR", {"old": [PAPER], "new": [PAPER]})
     monkeypatch.setattr(shipping, "SHIPPED", tmp_path)
     monkeypatch.setattr(PublishedRuns, "trained", lambda *_: tmp_path / "run")
     said = list(shipping.ship(PublishedRuns(tmp_path)))
-    assert said[0].startswith("Kept") and not list((tmp_path / "old-market").iterdir())
-    assert load_policy(tmp_path / "new-market").seed == 2
+    assert [line.split()[0] for line in said] == ["Kept", "Shipped", "Kept"]
+    assert load_policy(tmp_path / "new-paper").seed == 2 and not any(tmp_path.glob("old-paper/*"))
 
 
 def test_mistakes_are_refused_by_name(clone):
@@ -110,16 +99,15 @@ def test_mistakes_are_refused_by_name(clone):
         list(publish(PublishedRuns(clone), "all", clone))
 
 
-def test_the_table_of_a_market_holds_its_evaluation(tmp_path):
-    stand_ins = {"milp": "rule", "sdp": "ppo", "oracle": "ppo", "idle": "idle"}
-    result = evaluate(stand_ins, days=3, workers=1, score=False)
-    runs = PublishedRuns(tmp_path, _evaluations={PAPER.name: result})
-    rows = [line.split(" | ") for line in policies.every_policy(runs, PAPER).splitlines()[4:]]
-    cells = {row[0].strip("|` "): row[1:] for row in rows}
-    mean = {label: result.values(label).mean() for label in stand_ins}
-    assert cells["milp"][:3] == [f"{mean['milp']:,.0f}", "", "100.0%"]
-    assert cells["sdp"][1].startswith(f"{mean['sdp'] - mean['milp']:+,.0f} [")
-    assert cells["milp"][4] == f"{mean['milp'] / mean['oracle']:.1%}"
+def test_a_published_score_is_the_one_that_evaluate_gives(tmp_path):
+    runs = PublishedRuns(tmp_path, workers=1, _tasks={PAPER.name: prepare_task(days=4)})
+    expected = evaluate("ppo", days=4, workers=1).score("ppo")
+    assert runs.score(PAPER, "ppo") == pytest.approx(expected, abs=0.02)
+
+
+def test_a_table_of_an_earlier_version_is_passed_over(clone):
+    (said,) = publish(PublishedRuns(clone), "results-market", clone)
+    assert "results-market is no longer published" in said
 
 
 def test_intervals_are_written_with_true_minus_signs():

@@ -6,7 +6,7 @@ import pytest
 import pvstorage_baselines as baselines
 from pvstorage_env import load_task
 from pvstorage_experiments import evaluate, evaluate_task, prepare_task
-from pvstorage_experiments.evaluating import rollout, scores
+from pvstorage_experiments.evaluating import rollout
 from pvstorage_experiments.statistics import ratio_interval
 from support import flat_day
 
@@ -55,14 +55,19 @@ def test_the_score_is_the_same_whether_or_not_its_yardsticks_are_rows(prepared, 
     assert f"{expected.mean:.1%} [{100 * expected.low:.1f}, " in words(alone)
 
 
-def test_a_long_reference_waits_to_be_asked_for(prepared, quick_milp, monkeypatch, tmp_path):
-    def run(**options):
-        return evaluate_task("idle", *prepared, tmp_path, workers=1, **options)
+def test_a_pair_is_scored_against_the_fitted_planner(quick_milp):
+    result = evaluate("idle,rule@forecast", split="validation", days=4, workers=1)
+    references = [row["score_reference"] for row in result.summary["policies"].values()]
+    assert references == ["milp", "milp@milp-fitted"]
+    assert result.summary["yardsticks"].keys() == {"no-battery", *references}
 
-    monkeypatch.setattr(scores, "UNASKED_DAYS", 3)
-    unasked = run(score=None)
-    assert unasked.score("idle") is None and "No score against milp yet" in words(unasked)
-    assert unasked.summary["policies"]["idle"]["over_no_battery"]["high"] < 0
-    asked = run(score=True).score("idle")
-    assert asked and run(score=None).score("idle") == asked  # Its days are finished now.
-    assert run(score=None, resume=False).score("idle") is None
+
+def test_the_suites_days_are_scored_without_solving(monkeypatch):
+    def unsolved(*arguments, **options):
+        raise AssertionError("the MILP was built")
+
+    monkeypatch.setattr("pvstorage_baselines.milp.rolling.RollingMilp", unsolved)
+    monkeypatch.setattr(rollout, "_READY", {})
+    assert 0 < evaluate("rule", days=12, workers=1).score("rule").mean < 1
+    with pytest.raises(AssertionError, match="was built"):
+        evaluate("rule", days=12, workers=1, resume=False)

@@ -83,3 +83,19 @@ def test_one_day_has_a_mean_but_no_interval():
 def test_bad_values_are_refused(values):
     with pytest.raises(InputError, match="finite values of the shape"):
         mean_interval(values)
+
+
+def test_an_interval_that_few_days_carry_is_marked_and_the_others_cover(few_resamples):
+    """Lognormal days with a mean of 1, of which the wider kind is as spiky as ERCOT's."""
+    for size, marked in ((0.5, 0), (1.8, 1)):
+        samples = np.exp(size * noise(200, 137) - size**2 / 2)
+        share = np.mean([*map(statistics.rests_on_few, samples)])
+        assert share == pytest.approx(marked, abs=0.02)
+        assert (coverage(samples - 1) >= 0.9) != marked
+
+
+def test_the_worst_days_interval_covers_the_true_tail(few_resamples):
+    tail = -stats.norm.pdf(stats.norm.ppf(0.05)) / 0.05
+    found = [statistics.worst_interval(days, 0.05) for days in noise(200, 365)]
+    assert np.mean([low <= tail <= high for _, low, high in found]) >= 0.88
+    assert math.isnan(statistics.worst_interval(noise(10), 0.05).low)

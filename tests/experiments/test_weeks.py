@@ -47,7 +47,7 @@ def test_workers_and_resuming_give_the_same_episodes(tmp_path):
     alone = evaluated("rule").values("rule")
     assert np.array_equal(evaluated("rule", workers=2, out=tmp_path).values("rule"), alone)
     again = evaluated("rule", out=tmp_path)
-    assert np.array_equal(again.values("rule"), alone) and again.reused == 18
+    assert np.array_equal(again.values("rule"), alone) and again.reused_days == 18
 
 
 def test_a_trained_agent_earns_a_day_what_its_run_records(tmp_path):
