@@ -1,12 +1,11 @@
 """More training days from few, so that an agent cannot learn them by heart."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pvstorage_env.data.days import PV_SERIES, Days, Floats
+from pvstorage_env.data.episodes import Rows
 from pvstorage_env.data.series import COLUMNS, PER_MW, PER_MWH, When, columns_known, forecasts_known
 from pvstorage_env.data.simulate import complete
 from pvstorage_env.errors import InputError
@@ -56,28 +55,30 @@ def augment(
     if task.forecasts.fitted:
         donors = random.integers(len(task), size=count)
         series, made = _with_new_spreads(task, rows, donors, factor, random)
-        late = {
-            key: np.concatenate([known, known[rows if key in PV_SERIES else donors]])
-            for key, known in source.late.items()
-        }
         forecasts = Forecasts.join([task.forecasts, made])
-        return _joined(replace(task, forecasts=forecasts), series, late=late)
+        return _joined(replace(task, forecasts=forecasts), series, rows, donors)
     series = _paired(task, rows, nearby)
     series |= {key: series[key] * factor for key in _PRICES}
     redrawn = _INTRADAY & source.simulated - source.causal
     kept = {key: values for key, values in series.items() if key not in redrawn}
     # Simulated errors are seeded by the date, so random dates give fresh ones.
     dates = random.integers(2**31, size=count).astype("datetime64[D]")
-    return _joined(task, dict(complete(Days(dates, kept, in_order=False), task.config).series))
+    series = dict(complete(Days(dates, kept, in_order=False), task.config).series)
+    return _joined(task, series, nearby, rows)
 
 
-def _joined(task: Task, series: dict[str, Floats], **changes: Any) -> Task:
-    source, count = task.days, len(series["pv_mw"])
+def _joined(task: Task, series: dict[str, Floats], pv_rows: Rows, price_rows: Rows) -> Task:
+    """Append the variations, whose measurements arrive as those of the rows they came from."""
+    source, count = task.days, len(pv_rows)
+    late = {
+        key: np.concatenate([known, known[pv_rows if key in PV_SERIES else price_rows]])
+        for key, known in source.late.items()
+    }
     joined = replace(
         source,
         dates=np.concatenate([source.dates, source.dates.max() + 1 + np.arange(count)]),
         series={key: np.concatenate([source[key], series[key]]) for key in source.series},
-        **changes,
+        late=late,
     )
     # Unshuffled, the made-up dates would be dealt the AGC of the validation and test days.
     return replace(task, days=joined, shuffled=True)
@@ -85,8 +86,8 @@ def _joined(task: Task, series: dict[str, Floats], **changes: Any) -> Task:
 
 def _with_new_spreads(
     task: Task,
-    rows: NDArray[np.intp],
-    donors: NDArray[np.intp],
+    rows: Rows,
+    donors: Rows,
     factor: Floats,
     random: np.random.Generator,
 ) -> tuple[dict[str, Floats], Forecasts]:
@@ -111,7 +112,7 @@ def _with_new_spreads(
     return series, replace(made, **{key: getattr(made, key) * regulation for key in at_gate})
 
 
-def _paired(task: Task, rows: NDArray[np.intp], pv_rows: NDArray[np.intp]) -> dict[str, Floats]:
+def _paired(task: Task, rows: Rows, pv_rows: Rows) -> dict[str, Floats]:
     days = task.days
     series = {key: days[key][pv_rows if key in PV_SERIES else rows] for key in days.series}
     plan_mw = series["plan_mw"] + series["pv_day_ahead_mw"] - days["pv_day_ahead_mw"][rows]

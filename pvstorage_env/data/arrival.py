@@ -19,6 +19,8 @@ INTERVALS = tuple((steps, start) for steps in (2, 4) for start in range(steps))
 MOST_PENDING_STEPS = MAX_PRICE_DELAY_STEPS + 3
 # A price that sits at its limits seldom changes, and may do so only on the hour by chance.
 ODDS_AGAINST_CHANCE = 1000
+# A filled gap or a correction puts a few changes inside the intervals, up to this share of all.
+STRAY_SHARE = 0.15
 
 
 def with_arrivals(days: Days, config: Config) -> Days:
@@ -46,8 +48,9 @@ def arrivals(values: Floats, delay_steps: int) -> NDArray[np.int16]:
     known, changes = np.tile(ended, (len(values), 1)), np.diff(values, axis=1) != 0
     total = changes.sum(axis=1).cumsum()
     for steps, start in INTERVALS:
-        # Each change on an interval's edge is evidence, until a day with one inside refutes it.
-        refuted = changes[:, np.arange(1, STEPS) % steps != start].any(axis=1)
+        # Each change on an interval's edge is evidence, until a day with more inside refutes it.
+        inside = changes[:, np.arange(1, STEPS) % steps != start].sum(axis=1)
+        refuted = inside > STRAY_SHARE * changes.sum(axis=1)
         evidence = total - np.maximum.accumulate(total * refuted)
         coarse = evidence * np.log(steps) >= np.log(ODDS_AGAINST_CHANCE)
         coarse = coarse | np.append(False, coarse[:-1])

@@ -97,7 +97,14 @@ def test_the_interval_follows_the_market_but_not_a_price_that_sits_at_its_limits
     assert arrivals(values, 0)[:, 3].tolist() == [0, 0, 0, 3, 3, 2, 2]
 
 
-def test_variations_of_the_days_are_late_too():
-    task = augment(pair(PRICE, 4, 0, 1, 0)[0], 9).take([8])
+def test_an_odd_quarter_does_not_release_the_rest_of_an_hourly_day():
+    values = coarse(DAYS[PRICE][:3], 4)
+    values[:, 61] += 1
+    assert arrivals(values, 0)[:, 10].tolist() == [8, 8, 8]
+
+
+@pytest.mark.parametrize("method", ["fitted", "noise"])
+def test_variations_of_the_days_are_late_too(method):
+    task = augment(pair(PRICE, 4, 0, 1, 0, method=method)[0], 9).take([8])
     spread = task.days[PRICE] - task.days["price_day_ahead"]
     assert make_view(task, 0, 0, 48, 0.5, 0.5).past_spread.tolist() == spread[0, 28:44].tolist()
