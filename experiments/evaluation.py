@@ -71,7 +71,7 @@ def evaluate(
         gain_split: Also play each operator under the reference's offers, to tell what the offer
             adds from what the operation adds.
         score: Also play `no-battery` and the references, which the scores need. On the suite's
-            days their stored results are used, unless `resume` is off.
+            built-in days their stored results are used, unless `resume` is off.
     """
     config = load_config(config)
     runs = _load_runs(policies, config)
@@ -81,13 +81,15 @@ def evaluate(
     if is_optimistic(loaded.days):
         logger.warning("%s", OPTIMISTIC)
     fan_out = _FanOut(workers, scheduler, progress)
+    # The optimisers learn from the training days, which only built-in days are known to share.
+    stored = resume and data is None and agc is None
     with nullcontext() if out is None else output_folder(out) as folder:
         task, plan_fallbacks = loaded, 0
         if any(run.planner is None for run in runs):
             task, plan_fallbacks = add_plans(loaded, priors, DEFAULT_VARIANT, *fan_out)
             notes += notes_on_plans(loaded.days, task.days, config)
         middle = middle_runs(runs, reference) if gain_split else {}
-        benchmark = _play(runs, middle, task, priors, folder, resume, fan_out, score)
+        benchmark = _play(runs, middle, task, priors, folder, resume, fan_out, score, stored)
         evaluation = Evaluation(benchmark, reference, plan_fallbacks, middle=middle, notes=notes)
         if folder:
             evaluation.write(folder, traces, benchmark.workers_used)
@@ -158,6 +160,7 @@ def _play(
     resume: bool,
     fan_out: _FanOut,
     score: bool,
+    stored: bool = False,
 ) -> Benchmark:
     folder = out / FINISHED if out else None
 
@@ -169,7 +172,7 @@ def _play(
     benchmark = Benchmark(runs, task, priors, offers, folder)
     for run in (run for pooled in middle.values() for run in pooled):
         benchmark.include(run)
-    add_yardsticks(benchmark, offers_of, score, resume)
+    add_yardsticks(benchmark, offers_of, score, stored)
     if resume:
         benchmark.recall()
     else:

@@ -55,10 +55,13 @@ def score_command(
         raise typer.BadParameter("needs --train", param_hint="--seeds" if seed else "--steps")
     seeds, count = parse_seeds(seed or ["0,1,2"]), parse_count(steps)
     from pvstorage_experiments.suite.entries import labelled
-    from pvstorage_experiments.suite.scoring import score, train_on_tasks
+    from pvstorage_experiments.suite.scoring import load_policies, score, train_on_tasks
+    from pvstorage_experiments.suite.tasks import choose_tasks
 
     given = labelled(policies or "rule@forecast,ppo-net") if policies or not train else {}
     if train:
+        if given:  # A mistake in them should show before hours of training.
+            load_policies(given, choose_tasks(tasks, data is not None))
         label = f"trained {train.strip().lower()}"
         home = out / label.replace(" ", "-")
         fan_out = {"workers": workers, "scheduler": scheduler, "progress": not quiet}

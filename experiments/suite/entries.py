@@ -9,7 +9,7 @@ from pvstorage_env.errors import InputError
 from pvstorage_experiments.policies.loading import OPERATOR_NAMES, PLANNER_NAMES
 from pvstorage_experiments.policies.naming import Pair, Policies, entries, exists, members
 from pvstorage_experiments.policies.resolving import resolve
-from pvstorage_experiments.policies.runs import Run
+from pvstorage_experiments.policies.runs import NO_BATTERY, Run
 from pvstorage_experiments.suite.tasks import TASKS, SuiteTask
 
 PLACEHOLDER = "{task}"
@@ -33,7 +33,7 @@ def runs_on(task: SuiteTask, label: str, pooled: list[Any]) -> list[Run]:
     """Load a label's runs. Of a pair, the planner plays the task `offer`, the operator the rest."""
     chosen = [one for member in pooled for one in _for_task(member, task)]
     if task.plans:
-        chosen = [Pair(OFFER_OPERATOR, planner) for planner in chosen]
+        chosen = [one if one == NO_BATTERY else Pair(OFFER_OPERATOR, one) for one in chosen]
     return resolve({label: chosen}, task.config)
 
 

@@ -35,7 +35,7 @@ class Results:
     ) -> None:
         self.loaded, self._out, self._resume = loaded, out, not fresh
         self._workers, self._scheduler, self._progress = workers, scheduler, progress
-        self.known = {} if fresh else stored_results(loaded.test)
+        self.known = {} if fresh or loaded.revised else stored_results(loaded.test)
 
     def of(self, run: Run) -> Floats:
         """Return a run's added values, of the shape (1, days)."""

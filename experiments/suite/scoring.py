@@ -52,12 +52,10 @@ def score(
         fresh: Solve the references again, and use no stored or finished result.
     """
     count_workers(workers)
-    chosen, given = choose_tasks(tasks, data is not None), labelled(policies)
+    chosen = choose_tasks(tasks, data is not None)
+    scores, runs = load_policies(policies, chosen)
     loaded = [LoadedTask(task, data, workers, scheduler, progress) for task in chosen]
-    scores = Scores([task.name for task in chosen], list(given))
     scores.notes += [note for task in loaded for note in task.notes]
-    runs = {task.name: dict(_load(task, given, scores)) for task in chosen}
-    scores.refuse_the_unplayable()
     with nullcontext() if out is None else output_folder(out) as folder:
         for task in (task for task in loaded if runs[task.suite_task.name]):
             results = Results(task, folder, fresh, workers, scheduler, progress)
@@ -91,17 +89,31 @@ def train_on_tasks(
     from pvstorage_experiments.training import train
 
     algo, folder = check_name(algo), Path(out).expanduser()
+    trainable = []
     for task in choose_tasks(tasks, data is not None):
-        stage: dict[str, Any] = {"stage": OFFER, "operator": OFFER_OPERATOR} if task.plans else {}
         try:
             recipe_name(algo, task.config)
+            if task.plans and algo not in TRAIN_A_PLANNER:
+                raise InputError(f"only {TRAIN_A_PLANNER[0]} trains a planner")
+            trainable.append(task)
         except InputError as error:
-            logger.warning("%s is left out: %s.", task.name, error)
-            continue
-        if not task.plans or algo in TRAIN_A_PLANNER:
-            days, home = LoadedTask(task, data).days, folder / task.name
-            train(algo, home, task.config, days, seeds=seeds, milp=False, **stage, **options)
+            logger.warning(
+                "%s is left out: %s. For an aggregate, choose --tasks.", task.name, error
+            )
+    for task in trainable:
+        stage: dict[str, Any] = {"stage": OFFER, "operator": OFFER_OPERATOR} if task.plans else {}
+        days, home = LoadedTask(task, data).days, folder / task.name
+        train(algo, home, task.config, days, seeds=seeds, milp=False, **stage, **options)
     return folder
+
+
+def load_policies(policies: Policies, tasks: list[SuiteTask]) -> tuple[Scores, dict[str, Any]]:
+    """Return empty scores and each task's runs by label; refuse a policy that can play none."""
+    given = labelled(policies)
+    scores = Scores([task.name for task in tasks], list(given))
+    runs = {task.name: dict(_load(task, given, scores)) for task in tasks}
+    scores.refuse_the_unplayable()
+    return scores, runs
 
 
 def _load(

@@ -1,7 +1,8 @@
 """The daily results on the suite's tasks that ship with the package.
 
-They are used only for days that prove to be the same. Fitted forecasts differ in their last digits
-between machines, so the proof is not a hash: fixed actions must see and earn what they did then.
+Callers ask for them only for a task's own data, and even then the days must prove to be the same.
+Fitted forecasts differ in their last digits between machines, so the proof is not a hash: fixed
+actions must see and earn what they did then.
 """
 
 from collections.abc import Mapping
@@ -53,7 +54,6 @@ def save_results(tasks: Mapping[str, TaskResults], path: Path) -> None:
     for name, (task, results) in tasks.items():
         parts = {
             "config": task.config.fingerprint(),
-            "price_level": task.price_level,
             "dates": task.days.dates,
             "probe": _probe(task),
             "keys": list(results),
@@ -66,9 +66,6 @@ def save_results(tasks: Mapping[str, TaskResults], path: Path) -> None:
 
 
 def _is_same(task: Task, stored: Mapping[str, Any], rows: Any) -> bool:
-    """The price level stands for the training days, from which the optimisers learn."""
-    if not np.isclose(task.price_level, stored["price_level"], rtol=TOLERANCE):
-        return False
     allowed = TOLERANCE * np.abs(stored["probe"]).mean(axis=0)
     return bool((np.abs(_probe(task) - stored["probe"][rows]) <= allowed).all())
 

@@ -81,6 +81,11 @@ class LoadedTask:
         if task.downloaded:
             self.days, self.notes = _published_days(task, data)
 
+    @property
+    def revised(self) -> bool:
+        """Whether the downloaded days differ from those that the stored results are for."""
+        return bool(self.notes)
+
     @cached_property
     def priors(self) -> Priors:
         """What the optimisers know from the training days."""

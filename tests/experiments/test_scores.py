@@ -5,6 +5,7 @@ import pytest
 
 import pvstorage_baselines as baselines
 from pvstorage_env import load_task
+from pvstorage_env.data.builtin import builtin_days
 from pvstorage_experiments import evaluate, evaluate_task, prepare_task
 from pvstorage_experiments.evaluating import rollout
 from pvstorage_experiments.statistics import ratio_interval
@@ -69,5 +70,6 @@ def test_the_suites_days_are_scored_without_solving(monkeypatch):
     monkeypatch.setattr("pvstorage_baselines.milp.rolling.RollingMilp", unsolved)
     monkeypatch.setattr(rollout, "_READY", {})
     assert 0 < evaluate("rule", days=12, workers=1).score("rule").mean < 1
-    with pytest.raises(AssertionError, match="was built"):
-        evaluate("rule", days=12, workers=1, resume=False)
+    for options in ({"resume": False}, {"data": builtin_days()}):
+        with pytest.raises(AssertionError, match="was built"):
+            evaluate("rule", days=12, workers=1, **options)

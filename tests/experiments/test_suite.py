@@ -66,7 +66,6 @@ def test_stored_results_are_never_used_for_other_days_or_rules(market):
         for key in ("price_real_time", "pv_mw", "plan_mw", "capacity_price")
     ]
     others.append(replace(task, config=task.config.replace({"battery": {"efficiency": 0.94}})))
-    others.append(replace(task, price_level=2 * task.price_level))
     assert "milp" in stored_results(task) and not any(map(stored_results, others))
 
 
@@ -93,6 +92,16 @@ def test_the_command_writes_a_row_for_each_seed_and_names_who_cannot_play(tmp_pa
     assert summary["tasks"]["market"]["score"]["mean"] == pytest.approx(table["score"][1:3].mean())
     assert "mine cannot play paper" in done.output
     assert "Learning curves" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_no_battery_scores_nothing_also_as_a_planner():
+    assert score("no-battery", "offer").table["score"].tolist() == [0]
+
+
+def test_a_misspelt_policy_stops_the_command_before_any_training(tmp_path):
+    flags = ["--train", "ppo-net", "--policies", "rul", "--tasks", "paper", "--out", str(tmp_path)]
+    assert "did you mean rule" in str(CliRunner().invoke(app, ["score", *flags]).exception)
+    assert not any(tmp_path.iterdir())
 
 
 def test_a_pair_gives_its_planner_to_the_offer_task_and_its_operator_to_the_rest():
