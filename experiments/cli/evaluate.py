@@ -7,14 +7,19 @@ import typer
 
 from pvstorage_experiments.cli import options
 
+USUAL = "idle,rule,milp,ppo,sac,oracle"
+# The bare names of the agents do not play under the week's observation.
+FOR_WEEKS = "idle,rule,milp,ppo-net,oracle"
+
 Policies = Annotated[
-    str,
+    str | None,
     typer.Option(
         metavar="LIST",
         help=f"Separated by commas: {options.BASELINES}, a shipped agent ({options.ALGORITHMS}), a "
         "training folder, my_module:make_policy, or an SB3 zip (a pickle, so only one you trust). "
         f"OPERATOR@PLANNER runs one under the offers of {options.PLANNER_FORMS}. LABEL=POLICY "
-        "names one; LABEL=A+B or LABEL=runs/ppo-* pools several runs.",
+        "names one; LABEL=A+B or LABEL=runs/ppo-* pools several runs. "
+        f"Default: {USUAL}, with ppo-net as the agent under week.",
     ),
 ]
 Reference = Annotated[
@@ -41,7 +46,7 @@ Score = Annotated[
 
 
 def evaluate_command(
-    policies: Policies = "idle,rule,milp,ppo,sac,oracle",
+    policies: Policies = None,
     data: options.Data = None,
     agc: options.Agc = None,
     config: options.Config = None,
@@ -63,8 +68,11 @@ def evaluate_command(
     Prints the verdict and writes days.csv, summary.json and report.html. Run the same command
     again to resume after an interruption.
     """
+    from pvstorage_env.config import load_config
     from pvstorage_experiments.evaluation import evaluate
 
+    if policies is None:
+        policies = FOR_WEEKS if load_config(config).env.observation == "week" else USUAL
     try:
         evaluation = evaluate(
             policies, config, data, agc, split, days, out, workers, scheduler,

@@ -111,6 +111,11 @@ def train(
     _check_budget(seeds, minutes)
     count_workers(workers)
     folder, config, stage = Path(out).expanduser(), load_config(config), stage.strip().lower()
+    if stage in STAGES[1:] and config.env.days > 1:
+        raise InputError(
+            f"a planner is trained on single days, and env.days is {config.env.days}; "
+            "train it under a config of one day, such as market"
+        )
     old = not overwrite and began_in_first_release(folder)
     changes = {**(changes or {}), **({} if steps is None else {"steps": steps})}
     name, preset = recipe_name(algo, config), None if old else nearest_preset(config, TUNED_FOR)

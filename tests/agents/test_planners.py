@@ -71,6 +71,7 @@ def test_a_run_resumes_under_another_spelling_of_its_operator(tmp_path, monkeypa
     ("options", "message"),
     [
         ({"stage": "bid"}, "not one of operate, offer, both"),
+        ({"config": "week"}, "trained on single days, and env.days is 7"),
         ({"algo": "sac"}, "--algo ppo --operator sac"),
         ({"stage": "operate", "operator": "ppo", "changes": {}}, "--stage offer"),
         ({"config": "market", "operator": shipped_path("ppo")}, "another observation layout"),
