@@ -16,7 +16,7 @@ from pvstorage_baselines.milp import search
 from pvstorage_baselines.milp.rehearsal import OnceADayDP, Rehearsal
 from pvstorage_baselines.milp.tuning import FittedConstants
 from pvstorage_baselines.priors import MIN_FIT_DAYS, Priors
-from pvstorage_env.errors import InputError
+from pvstorage_env.errors import InputError, warn_once
 from pvstorage_env.files import cache_folder, read_cached, write_cached
 from pvstorage_env.source_hash import source_hash
 from pvstorage_env.task import Task
@@ -62,31 +62,30 @@ def fitted_constants(priors: Priors, bar: ProgressBar | None = None) -> FittedCo
     Args:
         bar: Given the number of steps, opens a progress bar and yields what advances it.
     """
-    if known := known_constants(priors):
-        return known
-    history, best, started = _history(priors), FittedConstants(), time.process_time()
-    with bar(MOST_ATTEMPTS) if bar else nullcontext(lambda count: None) as advance:
-        left = MOST_ATTEMPTS
-        for attempt in islice(attempts(history, priors), MOST_ATTEMPTS):
-            logger.info("milp-fitted: %s", attempt)
-            best, left = attempt.constants, left - 1
-            advance(1)
-            if time.process_time() - started > TIME_LIMIT_S:
-                logger.warning("The fit of milp-fitted ran out of time, and keeps its best so far.")
-                break
-        advance(left)
-    write_cached(_cache_file(history, priors), json.dumps(asdict(best)).encode())
-    return best
-
-
-def known_constants(priors: Priors) -> FittedConstants | None:
-    """Return the constants if they need no fit."""
-    if priors.fitted or not priors.history:
+    if priors.fitted:
         return priors.fitted
-    if (stored := read_cached(_cache_file(_history(priors), priors))) is None:
-        return None
+    history = _history(priors)
+    file = _cache_file(history, priors)
+    if (stored := read_cached(file)) is None:
+        with bar(MOST_ATTEMPTS) if bar else nullcontext(lambda count: None) as advance:
+            stored = json.dumps(_fit(history, priors, advance)).encode()
+        write_cached(file, stored)
     values = json.loads(stored)
+    if values.pop("cut_short"):
+        warn_once("The fit of milp-fitted ran out of time, so it may be weaker than it could be.")
     return FittedConstants(**values | {"usual_gaps": tuple(values["usual_gaps"])})
+
+
+def _fit(history: Sequence[Task], priors: Priors, advance: Advance) -> dict[str, object]:
+    best, started, left, cut_short = FittedConstants(), time.process_time(), MOST_ATTEMPTS, False
+    for attempt in islice(attempts(history, priors), MOST_ATTEMPTS):
+        logger.info("milp-fitted: %s", attempt)
+        best, left = attempt.constants, left - 1
+        advance(1)
+        if cut_short := time.process_time() - started > TIME_LIMIT_S:
+            break
+    advance(left)
+    return asdict(best) | {"cut_short": cut_short}
 
 
 def attempts(history: Sequence[Task], priors: Priors) -> Iterator[search.Attempt[FittedConstants]]:

@@ -71,3 +71,14 @@ def test_the_test_days_and_the_afternoon_before_them_reach_no_fit(loaded):
 def test_too_few_days_change_no_constant(loaded):
     task, priors = loaded
     assert fitting.fitted_constants(replace(priors, history=lambda: [task])) == FittedConstants()
+
+
+def test_a_fit_that_ran_out_of_time_says_so_also_from_the_cache(loaded, monkeypatch, tmp_path):
+    said = []
+    monkeypatch.setenv("PVSTORAGE_CACHE", str(tmp_path))
+    monkeypatch.setattr(fitting, "TIME_LIMIT_S", -1)
+    monkeypatch.setattr(fitting, "warn_once", said.append)
+    first = fitting.fitted_constants(loaded[1])
+    monkeypatch.setattr(fitting, "attempts", None)
+    assert fitting.fitted_constants(loaded[1]) == first
+    assert len(said) == 2 and "ran out of time" in said[1]
