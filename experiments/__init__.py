@@ -32,13 +32,6 @@ _HOMES = {
 }
 
 
-def load_operator(*arguments: Any) -> Any:
-    """Load an operator by its name. The offer env looks for a function that is called this."""
-    from pvstorage_experiments.policies import operators
-
-    return operators.load_operator(*arguments)
-
-
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")

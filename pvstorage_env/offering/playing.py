@@ -3,9 +3,8 @@
 import inspect
 import os
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
-from importlib import import_module, metadata
+from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -53,16 +52,10 @@ def play_days(task: Task, signals: NDArray[np.int64], operator: Any) -> Floats:
 
 @cache
 def _loader() -> Callable[..., Any]:
-    """Find `load_operator` among the packages that were installed with this one.
-
-    Baselines and saved agents are built on this package, so it cannot import them itself.
-    """
-    with suppress(metadata.PackageNotFoundError):
-        names = metadata.distribution("pvstorage-env").read_text("top_level.txt") or ""
-        for name in names.split():
-            if found := getattr(import_module(name), "load_operator", None):
-                return found
-    raise InputError("operator: a name or path needs all of pvstorage-env; install it with pip")
+    """Baselines and saved agents are built on this package, so they register their loader."""
+    for entry in metadata.entry_points(group="pvstorage_env", name="load_operator"):
+        return entry.load()
+    raise InputError("operator: a name or path needs all of pvstorage-env; install it again")
 
 
 class _Plants:
