@@ -48,10 +48,12 @@ nav:
       - Train agents: training.md
       - Train in other libraries: integrations.md
       - Evaluate policies: evaluating.md
+      - Score on the suite: suite.md
       - Benchmark another library's policy: how-to/other-libraries.md
       - Make the day-ahead offer: how-to/offers.md
       - Run on a cluster: how-to/cluster.md
       - Report a result: protocol.md
+      - Upgrade from 0.1.0: upgrading.md
       - Extend the code: architecture.md
   - The benchmark:
       - Environments: environment.md

@@ -8,10 +8,12 @@ from contextlib import closing
 import gymnasium
 import numpy as np
 import pytest
+import yaml
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector
 from packaging.version import Version
 
+from pvstorage_agents.recipe import load_recipe
 from pvstorage_env import OBSERVATION_NAMES, REWARD_SCALE
 from pvstorage_experiments import evaluate
 from support import ROOT
@@ -119,3 +121,15 @@ def test_minari_loads_an_export(run):
     assert episode.rewards == pytest.approx(episode.infos["added_value"][1:] * REWARD_SCALE)
     assert found["recovered"].observation_space.contains(episode.observations[50])
     assert "Simulated series: agc" in found["dataset"].storage.metadata["description"]
+
+
+@pytest.mark.parametrize("algo", ["ppo", "sac"])
+def test_the_rl_zoo_config_is_the_plain_recipe(algo):
+    zoo = yaml.safe_load((ROOT / f"rl_zoo/{algo}.yml").read_text("utf-8"))["PVStorageMarket-v0"]
+    recipe = load_recipe(f"{algo}-plain", preset="market").model_dump(mode="json")
+    ours = {"n_timesteps": "steps", "n_envs": "envs", "n_epochs": "epochs"}
+    ours |= {"gradient_steps": "updates"}
+    recipe["learning_rate"] = f"lin_{recipe['learning_rate']}"
+    shared = {ours.get(key, key): zoo[key] for key in zoo if ours.get(key, key) in recipe}
+    assert len(shared) == 8 and shared.items() <= recipe.items()
+    assert f"net_arch={recipe['layers']}" in zoo["policy_kwargs"]

@@ -31,7 +31,11 @@ WIDTH = 80
 API: dict[str, tuple[str, ...] | None] = {
     "pvstorage_env": None,
     "pvstorage_env.offering.env": ("PVStorageOfferEnv", "PVStorageOfferVectorEnv"),
-    "pvstorage_env.wrappers": ("Encode", "ShapeReward", "VectorEncode", "VectorShapeReward"),
+    "pvstorage_env.policy": ("Tomorrow",),
+    "pvstorage_env.wrappers": (
+        *("Encode", "Encoded", "ShapeReward", "VaryDays", "network_encoding"),
+        *("VectorEncode", "VectorShapeReward", "VectorVaryDays"),
+    ),
     "pvstorage_env.augment": ("augment",),
     "pvstorage_env.render": ("draw_day",),
     "pvstorage_env.tidy": ("read_tidy", "write_tidy"),
@@ -59,6 +63,8 @@ UNITS = {
     "market": "Power is a share of the PV capacity, or of the battery's power if there is no PV, "
     "unless an entry says otherwise. Prices are divided by the last week's mean absolute "
     "day-ahead price and passed through asinh, so that a spike is compressed rather than cut off.",
+    "week": "It begins with the entries of `market`, in the same units. From 13:00 on they look "
+    "past midnight, if the next day is in the episode. These entries follow them.",
 }
 
 
@@ -267,9 +273,10 @@ def _observations() -> Iterator[str]:
             f"`{id_}`" for key, id_ in ENV_IDS.items() if load_config(key).env.observation == name
         ]
         yield f"## The layout `{name}`"
-        yield f"This is the observation of {' and '.join(ids)}." if ids else ""
+        yield f"This is the observation of {', '.join(ids)}." if ids else ""
         yield UNITS.get(name, "")
-        yield _entries({**STATE_MEANINGS, **layout.day_meanings})
+        meanings = {**STATE_MEANINGS, **layout.day_meanings, **layout.episode_meanings}
+        yield _entries(meanings, len(LAYOUTS["market"].names) if name == "week" else 0)
     yield "## The offer env"
     yield (
         "This is the observation of `PVStorageOffer-v0`, whose step is an hour of the offer. "
@@ -278,9 +285,9 @@ def _observations() -> Iterator[str]:
     yield _entries(offer_steps.MEANINGS)
 
 
-def _entries(meanings: dict[str, str]) -> str:
-    rows = ((index, f"`{name}`", text) for index, (name, text) in enumerate(meanings.items()))
-    return _table(["Index", "Name", "Meaning"], rows)
+def _entries(meanings: dict[str, str], first: int = 0) -> str:
+    rows = [(index, f"`{name}`", text) for index, (name, text) in enumerate(meanings.items())]
+    return _table(["Index", "Name", "Meaning"], rows[first:])
 
 
 if __name__ == "__main__":
