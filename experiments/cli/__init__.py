@@ -30,7 +30,7 @@ class _Command(TyperCommand):
     """Says so when an option that takes one value is given twice, since only the last counts."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        given = [argument.partition("=")[0] for argument in args]
+        given = [str(argument).partition("=")[0] for argument in args]
         for option in self.params:
             takes_one = not option.multiple and not getattr(option, "is_flag", False)
             if takes_one and sum(name in option.opts for name in given) > 1:

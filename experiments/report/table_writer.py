@@ -63,6 +63,7 @@ class Table(NamedTuple):
 def wrap(text: str) -> str:
     """Return a sentence in lines that fit the terminal. Paths and dates stay whole."""
     width = min(_terminal_width(), TEXT_WIDTH)
+    width = max(width - (cell_len(text) - len(text)), width // 2)  # Some letters take two cells.
     return textwrap.fill(
         text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
     )

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from pvstorage_env.config import Config, load_config, nearest_preset
+from pvstorage_env.config import BASE_PRESETS, Config, load_config, nearest_preset
 from pvstorage_env.data.checks import price_level
 from pvstorage_env.data.days import Days
 from pvstorage_env.errors import InputError
@@ -24,6 +24,7 @@ _MONEY = (
     "regulation.capacity_price",
     "regulation.mileage_price",
     "ageing.cost_per_mwh",
+    "ageing.excess_price",
 )
 _BATTERY = ("battery.power_mw", "battery.energy_mwh")
 
@@ -40,8 +41,9 @@ def suited_config(
             "Assumed", "the plant's size is the training days' peak, rounded up (--pv-capacity-mw)"
         )
     capacity_mw = capacity_mw or config.pv.capacity_mw
-    level = price_level(days) or _PRICE_LEVELS[preset]
-    factors = dict.fromkeys(_MONEY, level / _PRICE_LEVELS[preset])
+    usual = _PRICE_LEVELS[nearest_preset(load_config(preset), BASE_PRESETS)]
+    level = price_level(days) or usual
+    factors = dict.fromkeys(_MONEY, level / usual)
     factors |= dict.fromkeys(_BATTERY, capacity_mw / load_config(preset).pv.capacity_mw or 1)
     for dotted, factor in factors.items():
         section, name = dotted.split(".")
