@@ -13,7 +13,7 @@ from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # The tutorial runs in full through docs/tools/pictures.py. Here it trains and plays less.
-SHRUNK = {"steps=2_000_000": "steps=10_000", "days=20": "days=1", "days=6": "days=1"}
+SHRUNK = {"steps=3_000_000": "steps=10_000", "days=20": "days=1", "days=6": "days=1"}
 TESTED_ELSEWHERE = {"integrations.md"}
 COMMAND = re.compile(r"^(?:pvstorage ([a-z-]+)|python (train|evaluate)\.py)(.*)", re.MULTILINE)
 

@@ -16,7 +16,7 @@ from pvstorage_baselines.milp.paper.strategy import PaperOperator, PaperPlanner
 from pvstorage_baselines.milp.paper.symbols import SEGMENTS, Stage
 from pvstorage_baselines.simple import Rule
 from pvstorage_env import Config, PVStorageEnv, load_config, load_task
-from pvstorage_env.config import PRESETS
+from pvstorage_env.config import BASE_PRESETS
 from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.model.ageing import wear
 from pvstorage_env.model.plant import plant_of
@@ -176,7 +176,7 @@ OTHER_PLANTS = {
 }
 
 
-@pytest.mark.parametrize("name", [*PRESETS, *OTHER_PLANTS])
+@pytest.mark.parametrize("name", [*BASE_PRESETS, *OTHER_PLANTS])
 def test_it_plans_and_plays_a_day_with_no_fallback(name):
     config = load_config(OTHER_PLANTS.get(name, name)).replace({"forecasts": {"method": "noise"}})
     signal = one_signal(np.random.default_rng(0).uniform(-0.9, 0.9, (96, 2)))

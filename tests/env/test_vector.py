@@ -92,8 +92,8 @@ def test_lanes_and_threads_equal_single_plants_to_the_last_bit(changes):
 
 @pytest.mark.parametrize("preset", ENV_IDS)
 def test_numeric_info_has_the_same_keys_after_reset_and_step(preset):
-    given = {"data": measured_market(), "split": "test"}
-    given |= {} if preset == "market" else {"numeric_info": True}
+    given = {"data": measured_market(), "split": "train"}
+    given |= {"numeric_info": True} if preset in ("paper", "realistic") else {}
     single = gymnasium.make(ENV_IDS[preset], **given)
     native = gymnasium.make_vec(ENV_IDS[preset], 2, **given)
     for env, action in ((single, ACTIONS[0, 0]), (native, ACTIONS[0, :2])):

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import pvstorage_baselines as baselines
-from pvstorage_agents.recipe import RECIPES
+from pvstorage_agents.kinds import agent_names
 from pvstorage_env import Config, Signal, load_config
 from pvstorage_env.config import PRESETS
 from pvstorage_env.data import builtin
@@ -24,6 +24,7 @@ from pvstorage_env.reading.signal import write_signal
 from pvstorage_env.tidy import read_tidy, write_tidy
 from pvstorage_experiments import cli, prepare_task
 from pvstorage_experiments.cli import options
+from pvstorage_experiments.suite.tasks import TASKS
 from support import ROOT
 
 HEAVY = {"numpy", "gymnasium", "pvstorage_env", "pandas", "torch", "pyomo", "matplotlib"}
@@ -68,10 +69,11 @@ for line in ([], *([command.name] for command in app.registered_commands)):
     [
         (options.BASELINES, baselines.BASELINES),
         (options.PLANNERS, baselines.PLANNERS),
-        (options.ALGORITHMS, RECIPES),
+        (options.ALGORITHMS, agent_names()),
         (options.PRESETS, PRESETS),
+        (options.TASKS, TASKS),
     ],
-    ids=["baselines", "planners", "algorithms", "presets"],
+    ids=["baselines", "planners", "algorithms", "presets", "tasks"],
 )
 def test_the_help_names_every_entry_of_the_registries(listed, registry):
     assert set(listed.split(", ")) == set(registry)
@@ -152,20 +154,23 @@ def test_plan_adds_plans_that_evaluate_then_uses(pvstorage):
 @pytest.mark.parametrize("flags", ["", "--market"])
 def test_rebuilding_leaves_the_released_days_alone(pvstorage, monkeypatch, tmp_path, flags):
     few = measured_days().with_series(dict.fromkeys(("plan_mw", "reserve_mw"), np.ones((2, 96))))
-    for name in ("PATH", "MARKET_OFFERS_PATH"):
-        monkeypatch.setattr(builtin, name, tmp_path / f"{name}.npz")
-        (tmp_path / f"{name}.npz").write_text("released")
+    (tmp_path / "data").mkdir()
+    monkeypatch.setattr(builtin, "PATH", tmp_path / "data/builtin.npz")
+    released = [builtin.PATH, builtin.offers_path("market")]
+    for file in released:
+        file.write_text("released")
     for name in ("generate_days", "market_days"):
-        monkeypatch.setattr(builtin, name, lambda: few)
+        monkeypatch.setattr(builtin, name, lambda *_: few)
     monkeypatch.setattr("pvstorage_experiments.offers.rebuild._planned", lambda *_: few)
     assert pvstorage(f"rebuild-days {flags}")[0] == 0
     with np.load(*tmp_path.glob("runs/*.npz")) as written:
         assert (written["plan_mw" if flags else "paper"] == 100).all()
-    assert "released env id" in pvstorage(f"rebuild-days {flags} --out runs/../PATH.npz")[2]
+    for file in released:
+        assert "released env id" in pvstorage(f"rebuild-days {flags} --out data/{file.name}")[2]
     np.savez("mine.npz", mine=1)
     assert "is not from rebuild-days" in pvstorage(f"rebuild-days {flags} --out mine.npz")[2]
     assert "ends in .npz" in pvstorage(f"rebuild-days {flags} --out days.csv")[2]
-    assert {file.read_text() for file in tmp_path.glob("*PATH.npz")} == {"released"}
+    assert {file.read_text() for file in released} == {"released"}
 
 
 def test_fit_agc_prints_a_config(pvstorage):

@@ -95,7 +95,7 @@ def test_the_summary_compares_with_the_milp_and_the_oracle():
     assert row["share_of_reference"]["mean"] == pytest.approx(idle / milp)
     assert row["share_of_oracle"]["mean"] == pytest.approx(idle / oracle)
     assert summary["oracle"]["grid_error"] == pytest.approx(baselines.ORACLE_GRID_ERROR * oracle)
-    assert "no policy beat it" in str(result) and "approximate" not in str(result)
+    assert "no policy beat it" in result.text(details=True) and "approximate" not in str(result)
 
 
 def test_a_beaten_or_approximate_oracle_is_reported(prepared, monkeypatch):
@@ -107,7 +107,7 @@ def test_a_beaten_or_approximate_oracle_is_reported(prepared, monkeypatch):
     excess = (result.values("mine") - result.values("oracle")).max()
     assert result.summary["oracle"]["largest_excess"] == pytest.approx(excess)
     assert result.summary["policies"]["mine"]["share_of_oracle"] is None
-    text = " ".join(str(result).split())
+    text = " ".join(result.text(details=True).split())
     assert "which exceeds it" in text and "Of oracle (approximate)" in text
     assert "base is negative" in text
 
@@ -158,7 +158,7 @@ def test_changed_inputs_or_code_reuse_nothing(prepared, tmp_path, monkeypatch):
     assert not reused(load_task({"battery": {"efficiency": 0.9}}, days, split="all"))
     assert not reused(task, baselines.fit_priors(load_task(split="validation")))
     assert not reused(task, policy=Steady()) and not reused(task, policy=Steady())
-    monkeypatch.setattr("pvstorage_experiments.jobs.reuse._built_in_code", lambda *_: "edited")
+    monkeypatch.setattr("pvstorage_experiments.jobs.reuse.source_fingerprint", lambda: "edited")
     assert not reused(task)
 
 
@@ -190,7 +190,7 @@ def test_every_output_names_simulated_series_and_approximate_programs(
         assert set(table["simulated"]) == {" ".join(task.simulated)}
         assert set(table["format_version"]) == {1}
     assert result.summary["policies"]["oracle"]["approximate"]
-    for text in (str(result), (tmp_path / "report.html").read_text(encoding="utf-8")):
+    for text in (result.text(details=True), (tmp_path / "report.html").read_text(encoding="utf-8")):
         assert "the paper preset, with ageing.model = rainflow" in text
         assert "oracle (approximate)" in text and "idle (approximate)" not in text
         assert f"Simulated series: {', '.join(task.simulated)}." in " ".join(text.split())
@@ -271,4 +271,5 @@ def test_money_has_the_digits_that_the_plants_size_needs(saved, means, shown):
     summary = copy.deepcopy(saved[0].summary)
     for row, mean in zip(summary["policies"].values(), means, strict=True):
         row["added_value"] = {"mean": mean, "low": None, "high": None}
-    assert [row[1] for row in tables(summary)["added_value"].rows] == shown
+    table = tables(summary)["main"]
+    assert [row[table.header.index("Added value")] for row in table.rows] == shown

@@ -222,7 +222,9 @@ def test_plan_fallbacks_are_shown_every_time(planner, caplog):
     plans()
     assert "2 of 3 day-ahead plans are fallbacks" in caplog.text
     result = evaluate("idle", OTHER, days=3, workers=1, score=False)
-    assert result.summary["data"]["plan_fallbacks"] == 2 and "2 of them fallbacks" in str(result)
+    assert result.summary["data"]["plan_fallbacks"] == 2 and "2 of them fallbacks" in result.text(
+        True
+    )
 
 
 def test_the_plans_are_the_milps():

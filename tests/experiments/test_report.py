@@ -18,7 +18,7 @@ from pvstorage_experiments.policies.runs import Player, Run, built_in
 from pvstorage_experiments.report import charts, page
 from pvstorage_experiments.report.notes import alerts, as_text
 from pvstorage_experiments.report.summary import _stronger_baselines
-from pvstorage_experiments.report.tables import tables
+from pvstorage_experiments.report.tables import tables, used_lines
 from support import measured_market
 
 MARKET_RULES = {
@@ -56,9 +56,9 @@ def figures(monkeypatch):
 def test_the_report_warns_first_and_shows_offers_gains_and_forecasts(result, tmp_path, monkeypatch):
     monkeypatch.setattr(charts, "day", lambda *_: "")
     result.save(tmp_path)
-    html, text = (tmp_path / "report.html").read_text(encoding="utf-8"), words(str(result))
+    html, text = (tmp_path / "report.html").read_text("utf-8"), words(result.text(details=True))
     assert html.index(escape(OPTIMISTIC)) < html.index("<table") and "<b>" not in html
-    assert text.index(OPTIMISTIC) < text.index("Added value, ")
+    assert text.index(OPTIMISTIC) < text.index("Score and added value, ")
     for said in ("same plant with no battery", "Of the offer, price bet", "planner after its @"):
         assert said in html and said in text
     assert html.count("<img") == 5 and "Day-ahead price in its place" in html
@@ -84,7 +84,11 @@ def test_an_eighth_line_of_the_ledger_is_tabled_and_drawn(result, figures, monke
     charts.ledger(summary)
     bars = [bars[0] for bars in figures[0].axes[0].containers]
     assert bars[-1].get_width() == -1234
-    assert len({(bar.get_facecolor(), bar.get_hatch()) for bar in bars}) == len(ledger.LINES)
+    assert (
+        len({(bar.get_facecolor(), bar.get_hatch()) for bar in bars})
+        == len(used_lines(summary))
+        > 5
+    )
     assert "Fee" in [text.get_text() for text in figures[0].findobj(Text)]
 
 
@@ -134,7 +138,7 @@ def test_the_oracle_is_no_ceiling_under_other_offers(monkeypatch):
     played = evaluate_task("oracle,idle@forecast", *prepare_task(days=1))
     assert played.values("idle@forecast") > played.values("oracle")
     assert played.summary["oracle"]["beaten_by"] is None and not alerts(played.summary)
-    assert "no ceiling under other offers" in words(str(played))
+    assert "no ceiling under other offers" in words(played.text(details=True))
 
 
 def test_hourly_real_time_prices_are_noted_unless_they_are_held_back():
@@ -142,8 +146,8 @@ def test_hourly_real_time_prices_are_noted_unless_they_are_held_back():
     hourly = {"price_real_time": np.repeat(days["price_real_time"][:, ::4], 4, axis=1)}
     own = {f"{key}_forecast": days["price_day_ahead"] for key in ("price_day_ahead", *hourly)}
     played = evaluate("idle@forecast", "realistic", days.with_series(hourly | own), days=1)
-    assert "one value of price_real_time covers several steps" in words(str(played))
-    assert OPTIMISTIC not in words(str(played))
+    assert "one value of price_real_time covers several steps" in words(played.text(details=True))
+    assert OPTIMISTIC not in words(played.text(details=True))
 
 
 def test_prices_that_are_the_configs_or_out_of_scale_are_noted():

@@ -15,7 +15,7 @@ from pvstorage_env.data.builtin import builtin_days
 from pvstorage_env.errors import InputError
 from pvstorage_env.tidy import write_tidy
 from pvstorage_experiments import cli, evaluate
-from pvstorage_experiments.training import run as training
+from pvstorage_experiments.training import seeds as training
 from pvstorage_experiments.training import train
 from pvstorage_experiments.training.curve import _draw
 from support import ROOT
@@ -26,13 +26,13 @@ STALLING = """
 import pathlib, runpy, sys, time
 from pvstorage_agents import trainer
 trainer.CHECKPOINT_EVERY_S = 0
-save = trainer._Trainer._save_checkpoint
-def save_and_stall(self):
-    save(self)
-    if self.record.rounds == 2:
+save = trainer.save_checkpoint
+def save_and_stall(path, record, state):
+    save(path, record, state)
+    if record.rounds == 2:
         pathlib.Path("stalled").touch()
         time.sleep(600)
-trainer._Trainer._save_checkpoint = save_and_stall
+trainer.save_checkpoint = save_and_stall
 runpy.run_path(sys.argv.pop(1), run_name="__main__")
 """
 
@@ -171,7 +171,7 @@ def test_another_run_is_replaced_only_when_asked(quick, tmp_path):
     first = quick(tmp_path)
     (tmp_path / "notes.txt").write_text("mine")
     before = contents(tmp_path)
-    for other in ({"steps": 32}, {"changes": {"epochs": 9}}, {"config": "realistic"}):
+    for other in ({"steps": 8}, {"changes": {"epochs": 9}}, {"config": "realistic"}):
         with pytest.raises(InputError, match="holds another run.*--overwrite"):
             quick(tmp_path, **other)
     with pytest.raises(InputError, match="holds another run.*data was"):
@@ -218,7 +218,7 @@ def test_a_cluster_job_carries_its_inputs_and_returns_its_files(quick, tmp_path,
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("--algo dqn", "not one of ppo, sac"),
+        ("--algo dqn", "not one of ppo-net, sac-net"),
         ("--steps 0", "--steps"),
         ("--steps nan", "--steps"),
         ("--steps 1,5M", "--steps"),

@@ -30,7 +30,7 @@ def test_whole_episodes_are_played_and_drawn_and_the_rest_is_counted(tmp_path):
     assert "9 episode(s) of 2 consecutive days, which leaves 1 day(s)" in " ".join(
         str(result).split()
     )
-    assert "2024-05-05" not in result.days["date"].astype(str).tolist()
+    assert "2024-05-05" not in result.days["day"].astype(str).tolist()
     values, row = result.values("bidding")[0], result.summary["policies"]["bidding"]
     assert row["added_value"] == pytest.approx(
         mean_interval(values.reshape(9, 2).mean(1))._asdict()

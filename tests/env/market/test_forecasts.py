@@ -81,10 +81,10 @@ def test_fits_are_cached_by_content(tmp_path, monkeypatch):
     assert np.array_equal(load(DAYS.with_series({}, name="renamed")), first)
     assert not np.array_equal(load(halved(-1)), first) and len(fits) == 1
     assert not np.array_equal(load(halved(0)), first) and len(fits) == 2
-    for path in tmp_path.rglob("*.npz"):
+    for path in tmp_path.rglob("*.fit"):
         path.write_bytes(path.read_bytes()[:100])
     assert np.array_equal(load(DAYS), first) and len(fits) == 3
-    for path in tmp_path.rglob("*.npz"):
+    for path in tmp_path.rglob("*.fit"):
         path.write_bytes(path.read_bytes().replace(b"pv width", b"pv w1dth"))
     assert np.array_equal(load(DAYS), first) and len(fits) == 4
 

@@ -14,7 +14,7 @@ from gymnasium.vector import AutoresetMode
 from pvstorage_agents.saved import load_policy, shipped_path
 from pvstorage_baselines.simple import Rule
 from pvstorage_env import LEDGER_KEYS, InputError, Offer, Policy, PVStorageEnv
-from pvstorage_env.config import PRESETS, load_config
+from pvstorage_env.config import BASE_PRESETS, load_config
 from pvstorage_env.offering.env import PVStorageOfferVectorEnv
 from pvstorage_env.offering.steps import NAMES, OfferSteps
 from pvstorage_env.planner import GATE_SERIES, checked_offer
@@ -33,7 +33,7 @@ def arguments(preset, split="test"):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", BASE_PRESETS)
 def test_both_checkers_pass_without_warnings(preset):
     from stable_baselines3.common.env_checker import check_env as check_sb3
 
@@ -41,7 +41,7 @@ def test_both_checkers_pass_without_warnings(preset):
     check_sb3(gymnasium.make(ID, **arguments(preset)))
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", BASE_PRESETS)
 def test_the_reward_is_that_of_the_day_played_by_hand(preset):
     envs = gymnasium.make_vec(ID, 3, **arguments(preset))
     task, days = envs.task, [3, 0, 3]
