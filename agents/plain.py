@@ -9,7 +9,7 @@ import torch
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.vec_env import VecNormalize
 
-from pvstorage_agents.learner import Learner, ReplayLearner
+from pvstorage_agents.algorithms import Learner, ReplayLearner
 from pvstorage_agents.network import STANDARD_LIMIT, Network
 from pvstorage_agents.recipe import PpoPlainRecipe, Recipe, SacPlainRecipe
 from pvstorage_env.data.days import STEPS

@@ -23,10 +23,9 @@ from pvstorage_agents.checkpoint import (
     save_networks,
 )
 from pvstorage_agents.event_log import EventLog
-from pvstorage_agents.learner import Learner, PpoLearner, PpoNetLearner, SacLearner
+from pvstorage_agents.learner import LEARNERS, Learner
 from pvstorage_agents.network import Network
 from pvstorage_agents.offer_learner import OfferLearner, mean_offer_values
-from pvstorage_agents.plain import PpoPlainLearner, SacPlainLearner
 from pvstorage_agents.recipe import OfferRecipe, Recipe
 from pvstorage_agents.saved import SavedPolicy
 from pvstorage_agents.saved_planner import SavedPlanner
@@ -40,14 +39,6 @@ from pvstorage_env.wrappers import VectorEncode
 
 CHECKPOINT_EVERY_S = 20.0
 MIN_ROUNDS = 4
-LEARNERS: dict[str, type[Learner]] = {
-    "ppo": PpoLearner,
-    "sac": SacLearner,
-    "ppo-net": PpoNetLearner,
-    "sac-net": SacLearner,
-    "ppo-plain": PpoPlainLearner,
-    "sac-plain": SacPlainLearner,
-}
 
 # Called after each round with the share done and the latest added value on validation.
 Report = Callable[[float, float | None], None]

@@ -29,8 +29,9 @@ def training_share(effort: float) -> Iterator[Result]:
 def _against_cart_pole(rounds: int) -> tuple[float, float, float]:
     from stable_baselines3 import PPO
 
+    from pvstorage_agents.learner import LEARNERS
     from pvstorage_agents.recipe import load_recipe
-    from pvstorage_agents.trainer import LEARNERS, torch_settings
+    from pvstorage_agents.trainer import torch_settings
 
     task, recipe = load_task("market"), load_recipe("ppo-net", preset="market")
     with torch_settings():

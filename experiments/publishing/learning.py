@@ -59,7 +59,7 @@ def agents(runs: PublishedRuns) -> str:
 
 def untrained(runs: PublishedRuns, algo: str, testbed: Testbed) -> list[SavedPolicy]:
     """Return each seed's agent with the network that its training starts from."""
-    from pvstorage_agents.trainer import LEARNERS
+    from pvstorage_agents.learner import LEARNERS
 
     task = load_task(testbed.config, runs.data(testbed), check_offers=False)
     recipe = load_recipe(algo, preset=testbed.preset)

@@ -6,9 +6,10 @@ import torch
 from stable_baselines3 import PPO, SAC
 
 from pvstorage_agents import trainer
+from pvstorage_agents.learner import LEARNERS
 from pvstorage_agents.recipe import RECIPES
 from pvstorage_agents.saved import SavedPolicy
-from pvstorage_agents.trainer import CHECKPOINT, LEARNERS, mean_added_value, train_seed
+from pvstorage_agents.trainer import CHECKPOINT, mean_added_value, train_seed
 from pvstorage_env import PVStorageEnv
 from pvstorage_env.encoding import fit_encoding
 from pvstorage_env.errors import InputError
