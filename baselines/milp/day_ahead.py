@@ -164,7 +164,8 @@ class DayAheadMilp(Planner):
 
         Beside the fine, that is the score which drift takes, and the trades on price surprises
         which the power is no longer free for. A large surprise is still traded, at the margin's
-        loss. Both costs are small for the first MW and grow with the reserve.
+        loss. Both costs are small for the first MW and grow with the reserve. The paper's score
+        follows the SOC, which moves whatever is bid, so under it even the first MW is fined.
         """
         plant = self._plant
         wear = curves.trade_wear_per_mwh(self._config) + cycle_price * self._cycles_per_mw / STEP_H
@@ -172,8 +173,11 @@ class DayAheadMilp(Planner):
         gains = np.abs(outlook.price_surprises) - wear - losses - plant.tracking_penalty
         forgone = np.minimum(STEP_H * gains, margin).clip(0).mean(axis=0)
         rising = self._constants.trading_share * forgone + (1 - self._best_scores) * at_stake
+        fine = ledger.shortfall_price(plant, view.capacity_price)
+        if not plant.measured:
+            fine = fine * (2 - self._constants.usual_score)
         tiers = (2 * np.arange(RESERVE_TIERS) + 1) / RESERVE_TIERS
-        return ledger.shortfall_price(plant, view.capacity_price) + tiers[:, None] * rising
+        return fine + tiers[:, None] * rising
 
     def _likeliest_plan_mw(self, outlook: Outlook, solution: Solution) -> Floats:
         """Price surprises move the solution's trades in time, so several timings are likely."""

@@ -101,7 +101,7 @@ def matters(name: str, config: Config) -> bool:
     reserve = regulated and config.sells_reserve
     return {
         **dict.fromkeys(("usual_bid", "drift_kept", "safe_power", "miss_chance"), regulated),
-        "usual_score": regulated and not reserve,
+        "usual_score": regulated and not (reserve and config.regulation.score == "measured"),
         "trading_share": reserve and fitted,
         "timing_steps": fitted,
         "cycle_price_share": config.has_budget,

@@ -39,7 +39,8 @@ class Constants:
 
     Attributes:
         usual_bid: The bid on which a poor score is paid, as a share of the battery's power.
-        usual_score: The most that a bid which is not sold a day ahead is expected to score.
+        usual_score: The most that a bid is expected to score, unless it is reserve with a
+            measured score.
         drift_kept: The share of the SOC's drift under AGC that each step leaves uncorrected.
         centring: The share of the tracking penalty that draws the plan to the expected export.
         safe_power: The share of the battery's power that a plan can count on in spite of AGC.

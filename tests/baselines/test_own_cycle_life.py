@@ -6,6 +6,7 @@ import pytest
 from pvstorage_baselines import fit_priors, make_baseline, make_planner
 from pvstorage_env import Days, load_task
 from pvstorage_env.planner import planning_view
+from pvstorage_experiments.offers.preparing import load_split
 from support import flat_day, play
 
 # Moving a MWh wears 30 in a cycle up to 10% deep, and 12.5 in one of 80%.
@@ -42,3 +43,13 @@ def test_a_deep_trade_is_not_charged_the_shallow_rate(name):
     task = task_with(np.repeat([10, 60, 10], 32))
     trace = play(task, make_baseline(name, task.config, fit_priors(task)), steps=64)[0].trace()
     assert np.ptp(trace["soc"]) > 0.7
+
+
+def test_no_reserve_is_sold_whose_fine_would_outweigh_its_pay_under_the_papers_score():
+    def reserve_mw(factor):
+        rules = {"commitment": "day_ahead", "mileage_price": 0.0, "shortfall_factor": factor}
+        task, priors = load_split({"regulation": rules}, None, None, "validation", 1)
+        planner = make_planner("milp", task.config, priors)
+        return planner.offer(planning_view(task, 0)).reserve_mw.mean()
+
+    assert reserve_mw(10) == 0 and reserve_mw(0) > 5
