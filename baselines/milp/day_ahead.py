@@ -165,7 +165,7 @@ class DayAheadMilp(Planner):
         Beside the fine, that is the score which drift takes, and the trades on price surprises
         which the power is no longer free for. A large surprise is still traded, at the margin's
         loss. Both costs are small for the first MW and grow with the reserve. The paper's score
-        follows the SOC, which moves whatever is bid, so under it even the first MW is fined.
+        follows the SOC, which moves whatever is bid, so there the first MW risks a fine too.
         """
         plant = self._plant
         wear = curves.trade_wear_per_mwh(self._config) + cycle_price * self._cycles_per_mw / STEP_H
