@@ -104,7 +104,8 @@ def test_the_command_trains_seeds_that_evaluate_pools(pvstorage, data, tmp_path)
 
 def test_the_curve_shows_the_milps_level(quick, data, tmp_path, monkeypatch):
     drawn = []
-    monkeypatch.setattr(training, "save_curves", lambda *given: drawn.append(_draw(*given[:3])))
+    saving = "pvstorage_experiments.training.run.save_curves"
+    monkeypatch.setattr(saving, lambda *given: drawn.append(_draw(*given[:3])))
     run = quick(tmp_path, milp=True)
     level = evaluate("milp", data=data, split="validation", workers=1).values("milp").mean()
     (line,) = (line for line in drawn[0].axes[0].lines if line.get_label() == "MILP")
